@@ -39,7 +39,9 @@ const TYPES: Partial<Record<ErrorCode, [type: string, status: number]>> = {
   VALIDATION_ADDRESS_FORBIDDEN: ['connection', 400],
   VALIDATION_CONNECTION_FAILED: ['connection', 400],
   VALIDATION_REDIRECT_REFUSED: ['connection', 400],
+  VALIDATION_TLS_FAILED: ['tls', 400],
   VALIDATION_RESPONSE_WRONG: ['incorrectResponse', 403],
+  CAA_FORBIDS: ['caa', 403],
 };
 
 export function toProblem(error: PkiError, fallbackStatus = 500): Problem {

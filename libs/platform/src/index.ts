@@ -3,6 +3,7 @@ export * from './batcher.ts';
 export type { Grant } from './config/api-callers.ts';
 export * from './config/load.ts';
 export { PROFILE_KEY_TYPES } from './config/profiles.ts';
+export type { Rate } from './config/rate-limits.ts';
 export * from './config/settings.ts';
 export * from './config/setting-files.ts';
 export * from './files.ts';

@@ -112,5 +112,7 @@ export const SERVICE_CODES = {
   VALIDATION_ADDRESS_FORBIDDEN: 'denied',
   VALIDATION_CONNECTION_FAILED: 'invalid',
   VALIDATION_REDIRECT_REFUSED: 'denied',
+  VALIDATION_TLS_FAILED: 'invalid',
   VALIDATION_RESPONSE_WRONG: 'denied',
+  CAA_FORBIDS: 'denied',
 } as const satisfies Record<string, ErrorKind>;

@@ -98,7 +98,7 @@ describe('settings', () => {
   });
 
   it('report reserved ones as having no effect', () => {
-    expect(loadConfig({ env: { ROOTLINE_RATE_LIMITS: 'off' } }).ignored).toEqual(['ROOTLINE_RATE_LIMITS']);
+    expect(loadConfig({ env: { ROOTLINE_DICE_SOCKET: 'x' } }).ignored).toEqual(['ROOTLINE_DICE_SOCKET']);
   });
 
   it('are either read or refused, whatever the text', () => {

@@ -33,7 +33,7 @@ export function mapOf<Value>(value: z.ZodType<Value>): z.ZodType<Record<string, 
   return z.preprocess(fromJson, z.record(z.string().regex(/^[a-z\d][a-z\d-]{0,39}$/), value, { error }));
 }
 
-function fromJson(value: unknown): unknown {
+export function fromJson(value: unknown): unknown {
   try {
     return typeof value === 'string' ? JSON.parse(value || '{}') : value;
   } catch {
@@ -55,5 +55,6 @@ export const profiles = mapOf(
     keyTypes: atLeastOne(oneOf(...PROFILE_KEY_TYPES)).optional(),
     allow: nameRules.optional(),
     deny: nameRules.optional(),
+    acme: oneOf('open', 'bound', 'off').optional(),
   }),
 );

@@ -1,8 +1,11 @@
 import type { z } from 'zod';
 import { certificateRules, tokenIssuers } from './api-callers.ts';
 import { profiles } from './profiles.ts';
+import { acmeRateLimits } from './rate-limits.ts';
 import {
+  addressRange,
   dnsServer,
+  domainName,
   hostAndPort,
   duration,
   baseUrl,
@@ -11,6 +14,7 @@ import {
   oneOf,
   postgresUrl,
   text,
+  webUrl,
 } from './values.ts';
 
 export interface Setting {
@@ -115,15 +119,64 @@ export const SETTINGS = {
     default: '7d',
     description: "The lifetime of the server's own certificate, which is renewed halfway.",
   },
+  trustedProxies: {
+    schema: listOf(addressRange),
+    default: '',
+    description: "Addresses and CIDR ranges of proxies whose `X-Forwarded-For` gives a client's address.",
+  },
+  rateLimits: {
+    schema: oneOf('on', 'off'),
+    default: 'on',
+    description: 'Rate limits: `on`, or `off` for benchmarks.',
+  },
+  acmeRateLimits: {
+    schema: acmeRateLimits,
+    default: '',
+    description: 'Rate limits of ACME, by name, in place of the usual ones.',
+  },
+  acmeExternalAccounts: {
+    schema: oneOf('optional', 'required'),
+    default: 'optional',
+    description: 'Whether an ACME account needs an external account key: `optional` or `required`.',
+  },
+  acmeTermsUrl: {
+    schema: webUrl,
+    description: 'Terms of service, which a new ACME account must then agree to.',
+  },
+  acmeAuthorizationLifetime: {
+    schema: duration('5s', '30d'),
+    default: '24h',
+    description: 'How long a passed challenge proves control of a name, also for later orders.',
+  },
   acmeHttp01Port: {
     schema: integer(1, 65_535),
     default: '80',
     description: 'The port that http-01 validation connects to.',
   },
+  acmeTlsalpn01Port: {
+    schema: integer(1, 65_535),
+    default: '443',
+    description: 'The port that tls-alpn-01 validation connects to.',
+  },
   acmeDnsServers: {
     schema: listOf(dnsServer),
     default: '',
     description: "The DNS servers that validation asks. Without them, the system's resolver.",
+  },
+  acmeAllowedRanges: {
+    schema: listOf(addressRange),
+    default: '',
+    description: 'If set, validation connects only to these addresses and CIDR ranges.',
+  },
+  acmeDeniedRanges: {
+    schema: listOf(addressRange),
+    default: '',
+    description: 'Addresses and CIDR ranges that validation never connects to.',
+  },
+  acmeCaaIdentities: {
+    schema: listOf(domainName),
+    default: '',
+    description: 'The issuer names by which CAA records permit this CA. Without them, CAA is not checked.',
   },
   identitiesDir: {
     schema: text,
@@ -182,12 +235,7 @@ export const SETTINGS = {
  * Names that the public surface fixes for parts that do not exist yet. Scripts may set them, so
  * they are not refused; the server warns that they have no effect.
  */
-export const RESERVED_SETTINGS: readonly string[] = [
-  'acmeTlsalpn01Port',
-  'rateLimits',
-  'diceRootFile',
-  'diceSocket',
-];
+export const RESERVED_SETTINGS: readonly string[] = ['diceRootFile', 'diceSocket'];
 
 export type SettingName = keyof typeof SETTINGS;
 

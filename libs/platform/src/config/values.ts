@@ -54,6 +54,29 @@ export function baseUrl(scheme: 'http' | 'https'): z.ZodType<string> {
     .transform((value) => new URL(value).href.replace(/\/+$/, ''));
 }
 
+export const webUrl = text.refine(
+  (value) => /^https?:\/\/[!-~]+$/.test(value) && URL.canParse(value),
+  'must be an http:// or https:// URL',
+);
+
+/** The result is in lower case, without a final dot. */
+export const domainName = text
+  .transform((value) => value.toLowerCase().replace(/\.$/, ''))
+  .refine(
+    (name) =>
+      name.length <= 253 && name.split('.').every((label) => /^(?!-)[a-z\d-]{1,63}(?<!-)$/.test(label)),
+    'must list domain names, as in ca.example.com',
+  );
+
+/** An address or a CIDR range; the result always has a prefix length. */
+export const addressRange = text.transform((value, context) => {
+  const [, address = '', prefix] = /^([\da-f.:]+)(?:\/(\d{1,3}))?$/i.exec(value) ?? [];
+  const bits = isIP(address) === 4 ? 32 : 128;
+  if (isIP(address) === 0 || Number(prefix) > bits)
+    context.addIssue('must list IP addresses or CIDR ranges, as in 10.0.0.0/8');
+  return `${address}/${Number(prefix ?? bits)}`;
+});
+
 export const postgresUrl = text.refine(
   (value) => /^postgres(ql)?:\/\//.test(value),
   'must be a postgres:// URL',
