@@ -6,7 +6,7 @@ export { describeCertificate, type CertificateSummary, type KeySummary } from '.
 export { keyIdentifier, type ExtendedKeyUsage, type Extension, type KeyUsage } from './extensions.ts';
 export { readCertificates, readCrls, readRequest } from './files.ts';
 export type { GeneralName } from './general-names.ts';
-export { canonicalIp } from './ip.ts';
+export { canonicalIp, parseIp } from './ip.ts';
 export { assertIssuedBy } from './issued-by.ts';
 export type { NameConstraints } from './name-constraints.ts';
 export { encodeName, type Name } from './name.ts';

@@ -114,5 +114,6 @@ export const SERVICE_CODES = {
   VALIDATION_REDIRECT_REFUSED: 'denied',
   VALIDATION_TLS_FAILED: 'invalid',
   VALIDATION_RESPONSE_WRONG: 'denied',
+  VALIDATION_RECORD_WRONG: 'denied',
   CAA_FORBIDS: 'denied',
 } as const satisfies Record<string, ErrorKind>;
