@@ -1,13 +1,11 @@
 import { CaService } from '@rootline/contracts';
 import type { ServiceDefinition } from '@rootline/host';
-import { servesOnlyThisMachine } from '@rootline/platform';
 import { Accounts } from './accounts/accounts.ts';
 import { accountRoutes } from './accounts/routes.ts';
 import { Authorizations } from './authorizations/authorizations.ts';
 import { authorizationRoutes } from './authorizations/routes.ts';
-import { validateHttp01 } from './challenges/http-01.ts';
-import { createResolver } from './challenges/resolver.ts';
 import { Validations } from './challenges/validations.ts';
+import { createValidator } from './challenges/validator.ts';
 import { directoryRoutes } from './directory.ts';
 import { PrismaClient } from './generated/client.ts';
 import { Nonces } from './nonces/nonces.ts';
@@ -32,14 +30,11 @@ export const acme: ServiceDefinition = {
 
     const authorizations = new Authorizations(database, orm, context.instanceId);
     await authorizations.releaseClaims();
-    const http01 = {
-      port: config.acmeHttp01Port,
-      resolve: createResolver(config.acmeDnsServers),
-      allowLoopback: servesOnlyThisMachine(config.host, publicUrl),
-    };
+    const validator = createValidator(config, publicUrl);
     const validations = new Validations(
       authorizations,
-      (attempt, signal) => validateHttp01(attempt, http01, signal),
+      (attempt, signal) =>
+        validator.validate({ ...attempt, type: 'http-01', isWildcard: false, accountUrl: '' }, signal),
       context,
     );
 

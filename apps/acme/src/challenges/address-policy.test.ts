@@ -4,6 +4,8 @@ import { refusal } from '../../test/fixtures.ts';
 import { permittedAddresses } from './address-policy.ts';
 
 const FORBIDDEN = refusal('VALIDATION_ADDRESS_FORBIDDEN');
+const LOCAL = { allowLoopback: true, allowedRanges: [], deniedRanges: [] };
+const REMOTE = { ...LOCAL, allowLoopback: false };
 
 it.each([
   '169.254.0.1',
@@ -27,22 +29,20 @@ it.each([
   '0x7f.1',
   '',
 ])('always refuses %j', (address) => {
-  expect(() => permittedAddresses('a.test', [address], { allowLoopback: true })).toThrow(FORBIDDEN);
+  expect(() => permittedAddresses('a.test', [address], LOCAL)).toThrow(FORBIDDEN);
 });
 
 it.each(['127.0.0.1', '127.9.9.9', '::1', '::ffff:7f00:1'])(
   'permits %s only to a local server',
   (address) => {
-    expect(permittedAddresses('a.test', [address], { allowLoopback: true })).toEqual([address]);
-    expect(() => permittedAddresses('a.test', [address], { allowLoopback: false })).toThrow(FORBIDDEN);
+    expect(permittedAddresses('a.test', [address], LOCAL)).toEqual([address]);
+    expect(() => permittedAddresses('a.test', [address], REMOTE)).toThrow(FORBIDDEN);
   },
 );
 
 it('keeps the permitted part of a mixed answer', () => {
   const permitted = ['10.0.0.1', '192.0.2.1', 'fd00::1', '64:ff9b::c000:201'];
-  expect(
-    permittedAddresses('a.test', ['127.0.0.1', ...permitted, 'fe80::1'], { allowLoopback: false }),
-  ).toEqual(permitted);
+  expect(permittedAddresses('a.test', ['127.0.0.1', ...permitted, 'fe80::1'], REMOTE)).toEqual(permitted);
 });
 
 it.each([

@@ -1,23 +1,15 @@
 import { isIP, isIPv4 } from 'node:net';
 import { PkiError } from '@rootline/errors';
 import { addressMatcher, isLoopback } from '@rootline/platform';
-
-/** An IPv4 range is also reachable through a NAT64 gateway (RFC 6052 §2.1). */
-function matcherOf(...ranges: string[]): (address: string) => boolean {
-  const translated = ranges.flatMap((range) => {
-    const [network = '', prefix] = range.split('/');
-    return isIPv4(network) ? `64:ff9b::${network}/${96 + Number(prefix)}` : [];
-  });
-  return addressMatcher(...ranges, ...translated);
-}
+import { embeddedIpv4 } from './embedded-ipv4.ts';
 
 // Private ranges are where a private CA's subscribers live, so only what is never a subscriber is listed.
 const FORBIDDEN: [reason: string, matches: (address: string) => boolean][] = [
   ['not a plain address', (address) => isIP(address) === 0 || address.includes('%')],
-  ['link-local', matcherOf('169.254.0.0/16', 'fe80::/10')],
+  ['link-local', addressMatcher('169.254.0.0/16', 'fe80::/10')],
   [
     'a cloud metadata address',
-    matcherOf(
+    addressMatcher(
       '100.100.100.200/32',
       '168.63.129.16/32',
       '192.0.0.192/32',
@@ -26,21 +18,49 @@ const FORBIDDEN: [reason: string, matches: (address: string) => boolean][] = [
     ),
   ],
   // A connection to the unspecified address reaches this machine. ::/96 also holds the old IPv4-compatible form.
-  ['not a host address', matcherOf('0.0.0.0/8', '224.0.0.0/3', '::/96', 'ff00::/8', '64:ff9b::7f00:0/104')],
+  ['not a host address', addressMatcher('0.0.0.0/8', '224.0.0.0/3', '::/96', 'ff00::/8')],
 ];
+
+const MAPPED_PREFIX_LENGTH = 96;
+const isIpv4OrMapped = addressMatcher('0.0.0.0/0');
 
 export interface AddressPolicy {
   /** See `servesOnlyThisMachine`. */
   readonly allowLoopback: boolean;
+  /** CIDR ranges. If there are any, an address must lie in one. They lift no denial. */
+  readonly allowedRanges: readonly string[];
+  readonly deniedRanges: readonly string[];
 }
 
-function objectionTo(address: string, { allowLoopback }: AddressPolicy): string | undefined {
-  if (isLoopback(address)) {
-    return allowLoopback
-      ? undefined
-      : 'loopback, which is validated only while Rootline itself listens on loopback under a local public URL';
+/** `::/0` holds the IPv4-mapped addresses, but whoever writes it means IPv6. */
+function liesIn(ranges: readonly string[], address: string): boolean {
+  const speaksOfIpv4 = (range: string): boolean => {
+    const [network = '', prefix] = range.split('/');
+    return isIPv4(network) || Number(prefix) >= MAPPED_PREFIX_LENGTH;
+  };
+  return addressMatcher(...(isIpv4OrMapped(address) ? ranges.filter(speaksOfIpv4) : ranges))(address);
+}
+
+function denialOf(address: string, { allowLoopback, deniedRanges }: AddressPolicy): string | undefined {
+  if (!isLoopback(address)) {
+    const reason = FORBIDDEN.find(([, matches]) => matches(address))?.[0];
+    if (reason) return reason;
+  } else if (!allowLoopback) {
+    return 'loopback, which is validated only while Rootline itself listens on loopback under a local public URL';
   }
-  return FORBIDDEN.find(([, matches]) => matches(address))?.[0];
+  return liesIn(deniedRanges, address) ? 'in ROOTLINE_ACME_DENIED_RANGES' : undefined;
+}
+
+function objectionTo(address: string, policy: AddressPolicy): string | undefined {
+  const denial = denialOf(address, policy);
+  if (denial) return denial;
+  for (const inner of embeddedIpv4(address)) {
+    // Behind a gateway, loopback is the gateway's.
+    const innerDenial = isLoopback(inner) ? 'loopback' : denialOf(inner, policy);
+    if (innerDenial) return `a form of ${inner}, which is ${innerDenial}`;
+  }
+  const isAllowed = policy.allowedRanges.length === 0 || liesIn(policy.allowedRanges, address);
+  return isAllowed ? undefined : 'outside ROOTLINE_ACME_ALLOWED_RANGES';
 }
 
 /** The addresses that validation may connect to. Applied after resolution, on every hop. */
@@ -52,9 +72,10 @@ export function permittedAddresses(
   const permitted = addresses.filter((address) => objectionTo(address, policy) === undefined);
   const [first = ''] = addresses;
   if (permitted.length === 0) {
+    const subject = host === first ? host : `${host} leads to ${first}, which`;
     throw new PkiError(
       'VALIDATION_ADDRESS_FORBIDDEN',
-      `${host} leads to ${first}, which is ${objectionTo(first, policy) ?? 'forbidden'}`,
+      `${subject} is ${objectionTo(first, policy) ?? 'forbidden'}`,
     );
   }
   return permitted;

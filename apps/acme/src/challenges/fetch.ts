@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import http from 'node:http';
 import https from 'node:https';
-import { isIP, type LookupFunction } from 'node:net';
 import { codeOf, PkiError } from '@rootline/errors';
 import { hostOf } from '@rootline/platform';
+import type { Route } from './route.ts';
 
 export interface Fetched {
   /** The address that answered. */
@@ -15,21 +15,13 @@ export interface Fetched {
 }
 
 export const MAX_BODY_BYTES = 1024;
-const MAX_ADDRESSES = 8;
 
-/** One GET, to addresses that were checked already: the name is not resolved a second time. */
+/** One GET, to addresses that were checked already. */
 export async function fetchFrom(
   url: URL,
-  addresses: readonly string[],
+  { addresses, lookup }: Route,
   signal: AbortSignal,
 ): Promise<Fetched> {
-  const candidates = addresses.slice(0, MAX_ADDRESSES);
-  const lookup: LookupFunction = (_host, _options, done) =>
-    setImmediate(
-      done,
-      null,
-      candidates.map((address) => ({ address, family: isIP(address) })),
-    );
   const options = {
     host: hostOf(url),
     port: url.port,
@@ -54,14 +46,14 @@ export async function fetchFrom(
   try {
     const [response] = (await once(request, 'response', { signal })) as [http.IncomingMessage];
     const status = response.statusCode ?? 0;
-    const address = response.socket.remoteAddress ?? candidates.join(', ');
+    const address = response.socket.remoteAddress ?? addresses.join(', ');
     const body = status === 200 ? await readSome(response) : Buffer.alloc(0);
     return { address, status, location: response.headers.location, body };
   } catch (error) {
     const reason = signal.aborted ? 'no complete answer in time' : (codeOf(error) ?? 'the connection failed');
     throw new PkiError(
       'VALIDATION_CONNECTION_FAILED',
-      `cannot fetch ${describeUrl(url)} from ${candidates.join(', ')}: ${reason}`,
+      `cannot fetch ${describeUrl(url)} from ${addresses.join(', ')}: ${reason}`,
     );
   } finally {
     request.destroy();

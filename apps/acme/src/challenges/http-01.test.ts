@@ -3,7 +3,8 @@ import { createServer, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { afterAll, expect, it } from 'vitest';
 import { dns, refusal } from '../../test/fixtures.ts';
-import { type Http01Options, redirectTarget, validateHttp01 } from './http-01.ts';
+import { redirectTarget, validateHttp01 } from './http-01.ts';
+import type { ConnectionOptions } from './route.ts';
 
 let handle: RequestListener;
 const server = createServer((request, response) => handle(request, response));
@@ -13,11 +14,18 @@ afterAll(() => server.close().closeAllConnections());
 
 function validate(
   handler: RequestListener,
-  change: Partial<Http01Options> = {},
+  change: Partial<ConnectionOptions> = {},
   signal = new AbortController().signal,
 ) {
   handle = handler;
-  const options = { port, allowLoopback: true, resolve: async () => ['127.0.0.1'], ...change };
+  const options = {
+    port,
+    allowLoopback: true,
+    allowedRanges: [],
+    deniedRanges: [],
+    resolve: async () => ['127.0.0.1'],
+    ...change,
+  };
   return validateHttp01(
     { identifier: dns('a.localhost'), token: 'token', thumbprint: 'print' },
     options,

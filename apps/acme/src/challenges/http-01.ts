@@ -1,18 +1,12 @@
 import { PkiError } from '@rootline/errors';
-import { hostOf } from '@rootline/platform';
-import type { Attempt } from '../authorizations/authorizations.ts';
-import { type AddressPolicy, permittedAddresses } from './address-policy.ts';
+import { formatAddress, hostOf } from '@rootline/platform';
+import { excerpt } from './excerpt.ts';
 import { describeUrl, type Fetched, fetchFrom, MAX_BODY_BYTES } from './fetch.ts';
-import type { Resolve } from './resolver.ts';
-
-export interface Http01Options extends AddressPolicy {
-  readonly port: number;
-  readonly resolve: Resolve;
-}
+import { keyAuthorizationOf, type Proof } from './proof.ts';
+import { type ConnectionOptions, routeTo } from './route.ts';
 
 const MAX_REDIRECTS = 10;
 const REDIRECTS = [301, 302, 303, 307, 308];
-const ECHOED_BYTES = 32;
 
 /** Validation must not become a way to reach other services of the network. */
 export function redirectTarget(from: URL, location: string | undefined, http01Port: number): URL {
@@ -43,30 +37,23 @@ function assertKeyAuthorization(
   // RFC 8555 §8.3: whitespace at the end is ignored.
   const text = body.toString('latin1');
   if (text.startsWith(expected) && /^[ \t\r\n]*$/.test(text.slice(expected.length))) return;
-  if (!mayEcho) throw refuse(`something other than "${expected}"`);
-
-  const escape = (character: string): string => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`;
-  const start = text.slice(0, ECHOED_BYTES).replace(/[^ !#-[\]-~]/g, escape);
-  throw refuse(`"${start}${text.length > ECHOED_BYTES ? '...' : ''}" instead of "${expected}"`);
+  throw refuse(mayEcho ? `${excerpt(text)} instead of "${expected}"` : `something other than "${expected}"`);
 }
 
 /** RFC 8555 §8.3. Resolves if the subscriber has proved control. */
 export async function validateHttp01(
-  { identifier, token, thumbprint }: Pick<Attempt, 'identifier' | 'token' | 'thumbprint'>,
-  options: Http01Options,
+  proof: Pick<Proof, 'identifier' | 'token' | 'thumbprint'>,
+  options: ConnectionOptions,
   signal: AbortSignal,
 ): Promise<void> {
-  let url = new URL(`http://${identifier.value}:${options.port}/.well-known/acme-challenge/${token}`);
+  const { identifier, token } = proof;
+  const authority = formatAddress({ host: identifier.value, port: options.port });
+  let url = new URL(`http://${authority}/.well-known/acme-challenge/${token}`);
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-    const host = hostOf(url);
-    const fetched = await fetchFrom(
-      url,
-      permittedAddresses(host, await options.resolve(host), options),
-      signal,
-    );
+    const fetched = await fetchFrom(url, await routeTo(hostOf(url), options, signal), signal);
     if (!REDIRECTS.includes(fetched.status)) {
       // A redirect can name any page of the network, and the requester must not get to read it (RFC 8555 §10.4).
-      assertKeyAuthorization(url, fetched, `${token}.${thumbprint}`, redirects === 0);
+      assertKeyAuthorization(url, fetched, keyAuthorizationOf(proof), redirects === 0);
       return;
     }
     url = redirectTarget(url, fetched.location, options.port);

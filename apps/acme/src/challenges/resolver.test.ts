@@ -1,4 +1,4 @@
-import { expect, it, vi } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { refusal } from '../../test/fixtures.ts';
 import { createResolver } from './resolver.ts';
 
@@ -9,12 +9,14 @@ vi.mock('node:fs/promises', () => ({
 vi.mock('node:dns/promises', () => ({
   async lookup(name: string) {
     if (name === 'real.test.') return [{ address: '192.0.2.2' }];
+    if (name === 'stalled.test.') return new Promise(() => undefined);
     if (!name.endsWith('.')) return [{ address: '192.0.2.3' }];
     throw Object.assign(new Error(), { code: 'ENOTFOUND' });
   },
 }));
 
-const resolve = createResolver([]);
+const resolve = (host: string, signal = new AbortController().signal) =>
+  createResolver(undefined)(host, signal);
 
 it.each([
   ['listed.test', ['192.0.2.1']],
@@ -29,4 +31,13 @@ it.each([
 
 it.each(['absent.test', 'commented.test'])('does not let the search list answer for %s', async (host) => {
   await expect(resolve(host)).rejects.toThrow(refusal('VALIDATION_DNS_FAILED', /ENOTFOUND/));
+});
+
+it('leaves a stalled lookup behind when told to', async () => {
+  // With the clock stopped, only the signal can end the wait.
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  await expect(resolve('stalled.test', AbortSignal.abort())).rejects.toThrow(
+    refusal('VALIDATION_DNS_FAILED', /in time/),
+  );
 });

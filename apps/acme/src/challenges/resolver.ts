@@ -1,22 +1,26 @@
-import { lookup, Resolver } from 'node:dns/promises';
+import { lookup } from 'node:dns/promises';
+import { addAbortListener } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { isIP } from 'node:net';
 import { codeOf, PkiError } from '@rootline/errors';
 import { isLocalhostName, waitAtMost } from '@rootline/platform';
+import { lookUp } from './dns-lookup.ts';
+import type { Ask } from './name-servers.ts';
 
 /** Resolves with at least one address. */
-export type Resolve = (host: string) => Promise<string[]>;
+export type Resolve = (host: string, signal: AbortSignal) => Promise<string[]>;
 
-const DEADLINE_MS = 5000;
+const SYSTEM_DEADLINE_MS = 5000;
 
-async function askServers(servers: readonly string[], host: string): Promise<string[]> {
-  // A resolver per lookup: an answer cached from before the subscriber was ready must not count.
-  const resolver = new Resolver({ timeout: 1500, tries: 2 });
-  resolver.setServers(servers);
-  const answers = await Promise.allSettled([resolver.resolve4(host), resolver.resolve6(host)]);
-  const addresses = answers.flatMap((answer) => (answer.status === 'fulfilled' ? answer.value : []));
-  if (addresses.length === 0 && answers[0].status === 'rejected') throw answers[0].reason;
-  return addresses;
+/** One family is enough, since some servers fail on the other. */
+async function resolveAtServers(ask: Ask, name: string, signal: AbortSignal): Promise<string[]> {
+  const ipv4 = lookUp(ask, { name, type: 'A' }, signal);
+  const ipv6 = lookUp(ask, { name, type: 'AAAA' }, signal);
+  const sets = await Promise.allSettled([ipv4, ipv6]);
+  const addresses = sets.flatMap((set) => (set.status === 'fulfilled' ? set.value.records : []));
+  if (addresses.length > 0) return addresses;
+  const [{ source }] = await Promise.all([ipv4, ipv6]);
+  throw new PkiError('VALIDATION_DNS_FAILED', `${name} has no address at ${source}`);
 }
 
 function addressesInHostsFile(text: string, host: string): string[] {
@@ -37,24 +41,29 @@ async function askSystem(host: string): Promise<string[]> {
   return (await lookup(host.includes('.') ? `${host}.` : host, { all: true })).map(({ address }) => address);
 }
 
-export function createResolver(servers: readonly string[]): Resolve {
-  const source = servers.length > 0 ? servers.join(', ') : "the system's resolver";
-  return async (name) => {
+async function resolveAtSystem(host: string, signal: AbortSignal): Promise<string[]> {
+  // The system's lookup cannot be cancelled, only left behind.
+  const aborted = Promise.withResolvers<undefined>();
+  const listener = addAbortListener(signal, () => aborted.resolve(undefined));
+  let reason: string;
+  try {
+    const addresses = await waitAtMost(SYSTEM_DEADLINE_MS, Promise.race([askSystem(host), aborted.promise]));
+    if (addresses?.length) return addresses;
+    reason = addresses ? 'an empty answer' : 'no answer in time';
+  } catch (error) {
+    reason = codeOf(error) ?? 'an error';
+  } finally {
+    listener[Symbol.dispose]();
+  }
+  throw new PkiError('VALIDATION_DNS_FAILED', `${host} has no address at the system's resolver (${reason})`);
+}
+
+/** Without name servers to ask, addresses are found as other programs of this machine find them. */
+export function createResolver(ask: Ask | undefined): Resolve {
+  return async (name, signal) => {
     const host = name.replace(/\.$/, '');
     if (isIP(host)) return [host];
     if (isLocalhostName(host)) return ['127.0.0.1', '::1'];
-
-    let reason: string;
-    try {
-      const addresses = await waitAtMost(
-        DEADLINE_MS,
-        servers.length > 0 ? askServers(servers, host) : askSystem(host),
-      );
-      if (addresses?.length) return addresses;
-      reason = addresses ? 'an empty answer' : 'no answer in time';
-    } catch (error) {
-      reason = codeOf(error) ?? 'an error';
-    }
-    throw new PkiError('VALIDATION_DNS_FAILED', `${host} has no address at ${source} (${reason})`);
+    return ask ? resolveAtServers(ask, host, signal) : resolveAtSystem(host, signal);
   };
 }
