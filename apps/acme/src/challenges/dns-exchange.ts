@@ -70,6 +70,10 @@ export async function exchange(
     flags: packet.RECURSION_DESIRED,
     questions: [question],
   });
-  const message = await overUdp(server, query, signal);
-  return packet.decode(isTruncated(message) ? await overTcp(server, query, signal) : message);
+  const datagram = await overUdp(server, query, signal);
+  const message = isTruncated(datagram) ? await overTcp(server, query, signal) : datagram;
+  const response = packet.decode(message);
+  // The decoder lets the last record run past the end, and a CAA value would lose its restrictions.
+  if (packet.decode.bytes > message.length) throw new Error('the answer is cut short');
+  return response;
 }

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import type { GeneralName } from '@rootline/x509';
 import { afterAll, expect, it } from 'vitest';
 import { dns, refusal } from '../../test/fixtures.ts';
 import { redirectTarget, validateHttp01 } from './http-01.ts';
@@ -16,6 +17,7 @@ function validate(
   handler: RequestListener,
   change: Partial<ConnectionOptions> = {},
   signal = new AbortController().signal,
+  identifier: GeneralName = dns('a.localhost'),
 ) {
   handle = handler;
   const options = {
@@ -26,11 +28,7 @@ function validate(
     resolve: async () => ['127.0.0.1'],
     ...change,
   };
-  return validateHttp01(
-    { identifier: dns('a.localhost'), token: 'token', thumbprint: 'print' },
-    options,
-    signal,
-  );
+  return validateHttp01({ identifier, token: 'token', thumbprint: 'print' }, options, signal);
 }
 
 const redirecting =
@@ -73,6 +71,32 @@ it('judges the address again after a redirect', async () => {
   await expect(validate(redirecting(1, 'token.print'), { resolve })).rejects.toThrow(
     refusal('VALIDATION_ADDRESS_FORBIDDEN'),
   );
+});
+
+it('applies the denied ranges after a redirect', async () => {
+  const deniedRanges: string[] = [];
+  const handler: RequestListener = (_, response) => {
+    deniedRanges.push('127.0.0.1/32');
+    response.writeHead(302, { location: '/next' }).end();
+  };
+  await expect(validate(handler, { deniedRanges })).rejects.toThrow(
+    refusal('VALIDATION_ADDRESS_FORBIDDEN', /DENIED_RANGES/),
+  );
+  expect(deniedRanges).toHaveLength(1);
+});
+
+// The mapped form is an IPv6 address that also works on a machine without ::1.
+it.each([
+  ['127.0.0.1', '127.0.0.1'],
+  ['::ffff:127.0.0.1', '[::ffff:7f00:1]'],
+])('sends the address %s as the host %s', async (value, host) => {
+  let asked;
+  const handler: RequestListener = (request, response) => {
+    asked = request.headers.host;
+    response.end('token.print');
+  };
+  await validate(handler, { resolve: async (address) => [address] }, undefined, { type: 'ip', value });
+  expect(asked).toBe(`${host}:${port}`);
 });
 
 it('refuses loopback unless it is allowed', async () => {

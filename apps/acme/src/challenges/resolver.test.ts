@@ -1,4 +1,4 @@
-import { expect, it, onTestFinished, vi } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { refusal } from '../../test/fixtures.ts';
 import { createResolver } from './resolver.ts';
 
@@ -34,9 +34,6 @@ it.each(['absent.test', 'commented.test'])('does not let the search list answer 
 });
 
 it('leaves a stalled lookup behind when told to', async () => {
-  // With the clock stopped, only the signal can end the wait.
-  vi.useFakeTimers();
-  onTestFinished(() => void vi.useRealTimers());
   await expect(resolve('stalled.test', AbortSignal.abort())).rejects.toThrow(
     refusal('VALIDATION_DNS_FAILED', /in time/),
   );

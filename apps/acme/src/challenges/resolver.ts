@@ -3,14 +3,14 @@ import { addAbortListener } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { isIP } from 'node:net';
 import { codeOf, PkiError } from '@rootline/errors';
-import { isLocalhostName, waitAtMost } from '@rootline/platform';
+import { isLocalhostName } from '@rootline/platform';
 import { lookUp } from './dns-lookup.ts';
 import type { Ask } from './name-servers.ts';
 
 /** Resolves with at least one address. */
 export type Resolve = (host: string, signal: AbortSignal) => Promise<string[]>;
 
-const SYSTEM_DEADLINE_MS = 5000;
+const DEADLINE_MS = 5000;
 
 /** One family is enough, since some servers fail on the other. */
 async function resolveAtServers(ask: Ask, name: string, signal: AbortSignal): Promise<string[]> {
@@ -47,7 +47,7 @@ async function resolveAtSystem(host: string, signal: AbortSignal): Promise<strin
   const listener = addAbortListener(signal, () => aborted.resolve(undefined));
   let reason: string;
   try {
-    const addresses = await waitAtMost(SYSTEM_DEADLINE_MS, Promise.race([askSystem(host), aborted.promise]));
+    const addresses = await Promise.race([askSystem(host), aborted.promise]);
     if (addresses?.length) return addresses;
     reason = addresses ? 'an empty answer' : 'no answer in time';
   } catch (error) {
@@ -64,6 +64,8 @@ export function createResolver(ask: Ask | undefined): Resolve {
     const host = name.replace(/\.$/, '');
     if (isIP(host)) return [host];
     if (isLocalhostName(host)) return ['127.0.0.1', '::1'];
-    return ask ? resolveAtServers(ask, host, signal) : resolveAtSystem(host, signal);
+    // Leaves time to connect when the query for one family is never answered.
+    const deadline = AbortSignal.any([signal, AbortSignal.timeout(DEADLINE_MS)]);
+    return ask ? resolveAtServers(ask, host, deadline) : resolveAtSystem(host, deadline);
   };
 }
