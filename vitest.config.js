@@ -1,4 +1,8 @@
+import { join } from 'node:path';
 import { defineConfig } from 'vitest/config';
+
+// The cache of `rootline`, also for the workers and for the entry points that tests start directly.
+process.env.NODE_COMPILE_CACHE ??= join(import.meta.dirname, '.cache/node');
 
 // Deadlines only catch hangs. They are far above real durations, so that a busy machine passes too.
 const suite = (name, include, more = {}) => ({
