@@ -7,19 +7,22 @@ import { promisify } from 'node:util';
 import { codeOf, PkiError } from '@rootline/errors';
 
 const CHECKOUT = join(import.meta.dirname, '../../../..');
+export const CACHE = join(CHECKOUT, '.cache');
 const POM = join(CHECKOUT, 'infra/kafka/pom.xml');
 const BUILD_CLASSPATH = 'org.apache.maven.plugins:maven-dependency-plugin:3.8.1:build-classpath';
 const DEADLINE_MS = 10 * 60_000;
 
 const INSTALL = { java: 'Java 17 or later (Debian: default-jre-headless)', mvn: 'Maven (Debian: maven)' };
 
+/** Resolves with what the tool printed. */
 export async function runTool(
   tool: keyof typeof INSTALL,
   args: string[],
   { cwd, signal }: { cwd?: string; signal?: AbortSignal } = {},
-): Promise<void> {
+): Promise<string> {
   try {
-    await promisify(execFile)(tool, args, { cwd, signal, timeout: DEADLINE_MS });
+    const { stdout, stderr } = await promisify(execFile)(tool, args, { cwd, signal, timeout: DEADLINE_MS });
+    return stdout + stderr;
   } catch (error) {
     signal?.throwIfAborted();
     const { stdout = '', stderr = '' } = error as { stdout?: string; stderr?: string };
@@ -38,12 +41,12 @@ export async function kafkaClasspath(signal?: AbortSignal): Promise<string> {
   const digest = createHash('sha256')
     .update(await readFile(POM))
     .digest('hex');
-  const file = join(CHECKOUT, '.cache', `kafka-${digest.slice(0, 16)}.classpath`);
+  const file = join(CACHE, `kafka-${digest.slice(0, 16)}.classpath`);
   const cached = existsSync(file) ? await readFile(file, 'utf8') : '';
   if (cached.split(delimiter).every((jar) => existsSync(jar))) return cached;
 
   const partial = `${file}.${process.pid}`;
-  await mkdir(join(CHECKOUT, '.cache'), { recursive: true });
+  await mkdir(CACHE, { recursive: true });
   await runTool(
     'mvn',
     ['--batch-mode', '--quiet', '--file', POM, BUILD_CLASSPATH, `-Dmdep.outputFile=${partial}`],

@@ -5,9 +5,10 @@ import { mkdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { PkiError } from '@rootline/errors';
 import { pause, Supervised } from '@rootline/platform';
+import { ClassArchive } from './class-archive.ts';
 import { kafkaClasspath, runTool } from './classpath.ts';
 
-export { kafkaClasspath };
+export { ClassArchive, kafkaClasspath };
 
 export interface LocalKafkaOptions {
   readonly directory: string;
@@ -23,7 +24,9 @@ export interface LocalKafkaOptions {
 }
 
 const JVM = [
-  '-Xms64m',
+  '-Xms128m',
+  // Room for the garbage of a start, which is otherwise collected dozens of times.
+  '-Xmn64m',
   '-Xmx384m',
   '-XX:+UseSerialGC',
   '-XX:TieredStopAtLevel=1',
@@ -67,7 +70,9 @@ function propertiesOf({ port, controllerPort, properties }: LocalKafkaOptions): 
 /** One KRaft node on loopback, for development and tests. Resolves once it serves. */
 export async function startLocalKafka(options: LocalKafkaOptions): Promise<Supervised> {
   const { directory, formatArguments = [], signal } = options;
-  const java = [...JVM, '-cp', await kafkaClasspath(signal)];
+  const classpath = await kafkaClasspath(signal);
+  const archive = await ClassArchive.of(classpath, signal);
+  const java = [...JVM, '-cp', classpath];
   const logFile = join(directory, 'kafka.log');
   await mkdir(directory, { recursive: true, mode: 0o700 });
   await writeFile(join(directory, 'server.properties'), propertiesOf(options), { mode: 0o600 });
@@ -84,14 +89,19 @@ export async function startLocalKafka(options: LocalKafkaOptions): Promise<Super
       '--config=server.properties',
       ...formatArguments,
     ];
-    await runTool('java', [...java, ...format], { cwd: directory, signal });
+    await runTool('java', [...java, ...archive.flagsToRead, ...format], { cwd: directory, signal });
     await writeFile(formatted, '');
   }
 
   function spawnBroker(): ChildProcess {
     const log = openSync(logFile, 'a');
-    const command = ['-c', DIE_WITH_PARENT, 'sh', 'java', ...java, 'kafka.Kafka', 'server.properties'];
-    const child = spawn('/bin/sh', command, { cwd: directory, stdio: ['pipe', log, log], detached: true });
+    const child = archive.readOrWrite((flags) =>
+      spawn(
+        '/bin/sh',
+        ['-c', DIE_WITH_PARENT, 'sh', 'java', ...java, ...flags, 'kafka.Kafka', 'server.properties'],
+        { cwd: directory, stdio: ['pipe', log, log], detached: true },
+      ),
+    );
     closeSync(log);
     return child;
   }
