@@ -2,6 +2,8 @@ import { concatBytes, fromBase64Url, toBase64Url, utf8, writeSequence, writeUnsi
 import { codeOf, messageOf, PkiError } from '@rootline/errors';
 import { ALGORITHMS, PLAIN_ALGORITHMS, type PlainAlgorithm } from './algorithms.ts';
 import { sha256 } from './hashes.ts';
+import { jwsAlgorithmOf } from './jws.ts';
+import { readRsaPublicKey, readSpki } from './key-encoding.ts';
 import type { PublicKey } from './keys.ts';
 import { plainPublicKey } from './public-key.ts';
 
@@ -48,6 +50,26 @@ export function importJwk(value: unknown): ImportedJwk {
   } catch (error) {
     throw codeOf(error) === 'KEY_MALFORMED' ? invalid(messageOf(error)) : error;
   }
+}
+
+/** The key's one JWK, with its thumbprint. */
+export function exportJwk(publicKey: PublicKey): ImportedJwk {
+  const alg = jwsAlgorithmOf(publicKey);
+  const entry = ALGORITHMS[publicKey.algorithm];
+  const { key } = readSpki(publicKey.spki);
+  if (entry.family === 'rsa') {
+    const { modulus, exponent } = readRsaPublicKey(key);
+    return importJwk({ kty: 'RSA', n: toBase64Url(modulus), e: toBase64Url(exponent) });
+  }
+  if (entry.family === 'ecdsa') {
+    const [x, y] = [key.subarray(1, -entry.fieldLength), key.subarray(-entry.fieldLength)].map(toBase64Url);
+    return importJwk({ kty: 'EC', crv: entry.curve, x, y });
+  }
+  return importJwk(
+    entry.family === 'ed25519'
+      ? { kty: 'OKP', crv: 'Ed25519', x: toBase64Url(key) }
+      : { kty: 'AKP', alg, pub: toBase64Url(key) },
+  );
 }
 
 /** RFC 7518 §6.3.1: each number takes the fewest octets. */

@@ -1,8 +1,25 @@
+import { concatBytes, itemsOf, readDer, readUnsigned } from '@rootline/codec';
 import { PkiError } from '@rootline/errors';
 import { ALGORITHMS, PLAIN_ALGORITHMS } from './algorithms.ts';
-import type { PublicKey } from './keys.ts';
+import type { PublicKey, Signer } from './keys.ts';
 
 export const JWS_ALGORITHMS: readonly string[] = PLAIN_ALGORITHMS.map((name) => ALGORITHMS[name].jws);
+
+export function jwsAlgorithmOf({ algorithm }: PublicKey): string {
+  const entry = ALGORITHMS[algorithm];
+  if (entry.family !== 'composite') return entry.jws;
+  throw new PkiError('JWS_ALGORITHM_UNSUPPORTED', `JWS has no algorithm for a key of type ${algorithm}`);
+}
+
+/** The signature under `jwsAlgorithmOf` the signer's key. */
+export async function signJws(signer: Signer, signingInput: Uint8Array): Promise<Uint8Array> {
+  const entry = ALGORITHMS[signer.publicKey.algorithm];
+  const signature = await signer.sign(signingInput);
+  if (entry.family !== 'ecdsa') return signature;
+  // RFC 7518 §3.4: r and s each take the full width of the field.
+  const numbers = itemsOf(readDer(signature)).map((number) => readUnsigned(number));
+  return concatBytes(...numbers.flatMap((one) => [new Uint8Array(entry.fieldLength - one.length), one]));
+}
 
 /** The key alone decides how to verify. `alg` comes from the sender, and only has to agree. */
 export function verifyJwsSignature(
