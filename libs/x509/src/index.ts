@@ -5,7 +5,7 @@ export { assertCrlIssuedBy, parseCrl, type Crl, type CrlEntry } from './crl.ts';
 export { describeCertificate, type CertificateSummary, type KeySummary } from './describe.ts';
 export { keyIdentifier, type ExtendedKeyUsage, type Extension, type KeyUsage } from './extensions.ts';
 export { readCertificates, readCrls, readRequest } from './files.ts';
-export type { GeneralName } from './general-names.ts';
+export { writeGeneralNames, type GeneralName } from './general-names.ts';
 export { canonicalIp, parseIp } from './ip.ts';
 export { assertIssuedBy } from './issued-by.ts';
 export type { NameConstraints } from './name-constraints.ts';
@@ -18,7 +18,7 @@ export {
   type OcspStatus,
   type OcspTemplate,
 } from './ocsp-response.ts';
-export { orderChain } from './order-chain.ts';
+export { looksIssuedBy, orderChain } from './order-chain.ts';
 export { PathError } from './path/path-error.ts';
 export { verifyPath, type PathQuery, type VerifiedPath } from './path/verify-path.ts';
 export { assertPossession, parseRequest, type CertificateRequest } from './request.ts';

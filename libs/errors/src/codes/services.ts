@@ -34,6 +34,20 @@ export const SERVICE_CODES = {
   SECRET_FILE_INVALID: 'invalid',
   CRL_FETCH_FAILED: 'invalid',
 
+  // The ACME client
+  ACME_REFUSED: 'denied',
+  ACME_ANSWER_INVALID: 'invalid',
+  ACME_TERMS_NOT_AGREED: 'denied',
+  ACME_CHALLENGE_NOT_OFFERED: 'conflict',
+  ACME_ORDER_FAILED: 'denied',
+  ACME_CHAIN_INVALID: 'invalid',
+  ACME_RENEWAL_FAILED: 'conflict',
+  ACME_STATE_INVALID: 'invalid',
+  ACME_STATE_IN_USE: 'conflict',
+  ACME_STATE_MISMATCH: 'conflict',
+  HOOK_FAILED: 'conflict',
+  INTERRUPTED: 'conflict',
+
   // Events
   EVENT_MALFORMED: 'invalid',
   KAFKA_UNAVAILABLE: 'unavailable',
