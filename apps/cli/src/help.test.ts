@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { expect, it, vi } from 'vitest';
+import { addAcmeCommand } from './acme/command.ts';
 import { addApiKeyCommand } from './api-key/command.ts';
 import { addCertCommand } from './cert/command.ts';
 import { addCsrCommand } from './csr/command.ts';
@@ -14,6 +15,7 @@ vi.mock('@rootline/codec', () => {
 });
 
 const GROUPS = [
+  addAcmeCommand,
   addApiKeyCommand,
   addCertCommand,
   addCsrCommand,

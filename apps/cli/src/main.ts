@@ -1,5 +1,6 @@
 import { EXIT, runMain, usageError } from '@rootline/platform/exit';
 import { Command, CommanderError } from 'commander';
+import { addAcmeCommand } from './acme/command.ts';
 import { addApiKeyCommand } from './api-key/command.ts';
 import { addCertCommand } from './cert/command.ts';
 import { addClusterCommand } from './cluster/command.ts';
@@ -24,6 +25,7 @@ const COMMANDS = [
   addKeyCommand,
   addCsrCommand,
   addCertCommand,
+  addAcmeCommand,
   addReportCommand,
   addIssuerCommand,
   addProfileCommand,
