@@ -36,13 +36,13 @@ it.each(['other.localhost', 'ADMIN.apps.localhost'])(
   },
 );
 
-it('ends an order whose key is of another type', async () => {
+it('refuses a key of another type, and takes a corrected CSR', async () => {
   const names = ['b.apps.localhost'];
   const order = await client.readyOrder(names);
   const algorithm = { name: 'ECDSA', namedCurve: 'P-384', hash: 'SHA-384' };
-  await client.finalize(order, await makeCsr(names, { algorithm }));
-  expect(await client.settled(order.url)).toMatchObject({
-    status: 'invalid',
-    error: { type: 'urn:ietf:params:acme:error:badCSR', code: 'KEY_TYPE_FORBIDDEN' },
+  expect((await client.finalize(order, await makeCsr(names, { algorithm }))).body).toMatchObject({
+    type: 'urn:ietf:params:acme:error:badCSR',
+    code: 'KEY_TYPE_FORBIDDEN',
   });
+  expect((await client.finalize(order, await makeCsr(names))).body.status).toBe('valid');
 });

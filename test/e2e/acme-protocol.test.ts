@@ -152,8 +152,8 @@ describe('requests', () => {
     ],
     ['an unknown profile', '400 invalidProfile PROFILE_UNKNOWN', () => placeOrder({ profile: 'internal' })],
     [
-      'a chosen period',
-      '400 malformed REQUEST_INVALID',
+      'too long a period',
+      '400 malformed PERIOD_FORBIDDEN',
       () => placeOrder({ notAfter: '2099-01-01T00:00:00Z' }),
     ],
     [
@@ -164,7 +164,8 @@ describe('requests', () => {
     [
       'an early finalize',
       '403 orderNotReady ORDER_NOT_READY',
-      async () => client.finalize(await client.order(NAMES), await makeCsr(NAMES)),
+      async () =>
+        client.finalize(await client.order(['early.localhost']), await makeCsr(['early.localhost'])),
     ],
   ])('answers %s with %s', async (_, expected, request) => {
     expectProblem(await request(), expected);
@@ -208,7 +209,7 @@ describe('an account', () => {
 
   it("can neither read nor change another's resources", async () => {
     const [pending, ready, { order: valid }] = [
-      await client.order(NAMES),
+      await client.order(['pending.localhost']),
       await client.readyOrder(NAMES),
       await client.issue(NAMES),
     ];

@@ -20,7 +20,9 @@ afterAll(async () => {
   dns?.[Symbol.dispose]();
 });
 
+/** With a new account, which has no authorization to reuse. */
 async function prepare(name = 'app.test') {
+  client = await AcmeClient.register(rootline);
   const order = await client.order([name]);
   const [authorization] = order.authorizations;
   return { order, authorization, ...(await client.challengeOf(authorization)) };

@@ -10,6 +10,7 @@ import { Health } from '@rootline/contracts/health';
 import { readPrivateKeys } from '@rootline/hybrid';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { z } from 'zod';
+import { AcmeClient } from '../support/acme-client.ts';
 import { adminOf, type Caller, callGrpc, clientOf, newRequest, outcomeOf } from '../support/api.ts';
 import { selfSigned } from '../support/https-mock.ts';
 import { Rootline } from '../support/rootline.ts';
@@ -85,6 +86,11 @@ describe('roles', () => {
     'POST /keys': 'admin',
     'GET /keys': 'admin auditor',
     'POST /keys/{id}/revoke': 'admin',
+    'POST /acme/external-keys': 'admin',
+    'GET /acme/external-keys': 'admin auditor',
+    'POST /acme/external-keys/{id}/revoke': 'admin',
+    'POST /acme/renewals': 'admin',
+    'GET /acme/profile-moves': 'admin auditor',
     IssueCertificate: 'admin issuer',
     RenewCertificate: 'admin issuer',
     RevokeCertificate: 'admin issuer',
@@ -419,6 +425,30 @@ describe('API keys', () => {
     expect(await outcomeOf(admin.createApiKey({ role: 'issuer', owner: 'a', ...SCOPE, ...change }))).toBe(
       code,
     );
+  });
+});
+
+describe('ACME', () => {
+  it('has external keys, whose secret is shown once', async () => {
+    const { secret, ...key } = await admin.createExternalKey({ owner: 'web', ...SCOPE });
+    expect(secret).toMatch(/^[\w-]{43}$/);
+    expect(key).toMatchObject({ owner: 'eab:web', status: 'valid', accounts: 0, maxAccounts: 1, ...SCOPE });
+    expect((await admin.listExternalKeys()).items).toContainEqual(key);
+    expect((await admin.revokeExternalKey(key.id)).status).toBe('revoked');
+    expect(rootline.child.stderr).not.toContain(secret);
+  });
+
+  it('moves the owners of certificates that it issued, and no others', async () => {
+    const subscriber = await AcmeClient.register(rootline);
+    await subscriber.issue(['moved.localhost']);
+    await admin.issueCertificate({ csr: (await newRequest(['moved.localhost'])).csr });
+    expect(await admin.scheduleRenewal({ name: 'moved.localhost', moveTo: 'ml-dsa' })).toMatchObject({
+      certificates: 1,
+      owners: 1,
+      outsideAcme: 1,
+    });
+    const owner = `acme:${subscriber.kid!.split('/').at(-1)}`;
+    expect((await admin.listProfileMoves()).items).toEqual([{ owner, from: 'hybrid', to: 'ml-dsa' }]);
   });
 });
 

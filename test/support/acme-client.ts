@@ -116,7 +116,8 @@ export class AcmeClient {
   async readyOrder(names: string[]) {
     const order = await this.order(names);
     for (const authorizationUrl of order.authorizations) {
-      const { token, url } = await this.challengeOf(authorizationUrl);
+      const { token, url, status } = await this.challengeOf(authorizationUrl);
+      if (status === 'valid') continue;
       this.server.challenges.answers.set(token, await this.keyAuthorization(token));
       const { body } = expectStatus(await this.post(url, {}), 200);
       const challenge = body.status === 'processing' ? await this.settled(url) : body;

@@ -1,8 +1,9 @@
 import { codeOf, PkiError } from '@rootline/errors';
 import { ANYONE, type Logger, sendProblem, toHttpRefusal } from '@rootline/platform';
 import type { FastifyInstance } from 'fastify';
+import { type Limits, networkOf } from './limits/limits.ts';
 import type { Nonces } from './nonces/nonces.ts';
-import { toProblem } from './problems.ts';
+import { Refusal, toProblem } from './problems.ts';
 import type { Urls } from './urls.ts';
 
 const MEDIA_TYPE = 'application/jose+json';
@@ -14,21 +15,28 @@ const CLEARER_DETAILS: Record<string, string> = {
 };
 
 /** What holds for every ACME request. */
-export function addProtocol(app: FastifyInstance, nonces: Nonces, urls: Urls, logger: Logger): void {
+export function addProtocol(
+  app: FastifyInstance,
+  { nonces, limits, urls, logger }: { nonces: Nonces; limits: Limits; urls: Urls; logger: Logger },
+): void {
   app.removeAllContentTypeParsers();
   app.addContentTypeParser(MEDIA_TYPE, { parseAs: 'buffer' }, (_, body, done) => done(null, body));
 
-  app.addHook('onRequest', (_, reply, done) => {
+  app.addHook('onRequest', (request, reply, done) => {
     reply.header('cache-control', 'no-store').header('link', `<${urls.directory()}>;rel="index"`);
+    limits.requestsPerAddress.take(networkOf(request.ip));
     done();
   });
   // On errors too, so that a client can retry (RFC 8555 §6.5); and last, when the key is surely current.
   app.addHook('onSend', (_request, reply, payload, done) => {
-    reply.header('replay-nonce', nonces.issue());
+    // A cache would hand one nonce to many.
+    if (reply.getHeader('cache-control') === 'no-store') reply.header('replay-nonce', nonces.issue());
     done(null, payload);
   });
 
   app.setErrorHandler((thrown, _, reply) => {
+    if (thrown instanceof Refusal)
+      return sendProblem(reply.headers(thrown.extras.headers ?? {}), toProblem(thrown));
     const { error, status } = toHttpRefusal(thrown, logger);
     const problem = toProblem(error, status);
     return sendProblem(reply, {

@@ -1,12 +1,13 @@
 import type { Queryable } from '@rootline/store';
 import { columnsInDatabase, columnsInPrismaSchema } from '@rootline/store/testing';
 import { describe, expect, it } from 'vitest';
-import { newAccountKey, refusal } from '../test/fixtures.ts';
+import { newAccountKey, passed, refusal } from '../test/fixtures.ts';
 import { openStores } from '../test/stores.ts';
 import { Accounts } from './accounts/accounts.ts';
 import { Authorizations } from './authorizations/authorizations.ts';
 import { Nonces } from './nonces/nonces.ts';
 import { Orders } from './orders/orders.ts';
+import { purgeExpired } from './purge.ts';
 
 const { database, orm, accounts, authorizations, pendingOrder } = await openStores();
 
@@ -25,7 +26,7 @@ it('gives a key one account, however many ask at once', async () => {
 
 it('leaves an expired authorization expired', async () => {
   const { order, attempt } = await pendingOrder();
-  await authorizations.deactivate(attempt.authorizationId, order.expiresAt);
+  await authorizations.end(attempt.authorizationId, 'deactivated', order.expiresAt);
   expect((await authorizations.find(attempt.authorizationId))!.status).toBe('pending');
 });
 
@@ -79,9 +80,8 @@ it('scans no large table', async () => {
   await database.transaction((transaction) =>
     transaction.script(`
       INSERT INTO acme.accounts SELECT n, n, int4send(n), '{}', '{}', 'valid' FROM generate_series(1, 10000) n;
-      INSERT INTO acme.authorizations SELECT n, n, 'dns', 'a', 'valid', now() FROM generate_series(1, 10000) n;
-      INSERT INTO acme.challenges SELECT n, 'http-01', n, 'valid' FROM generate_series(1, 10000) n;
-      INSERT INTO acme.orders SELECT n, n, 'hybrid', '[]', '{}', 'invalid', now() FROM generate_series(1, 10000) n;
+      INSERT INTO acme.authorizations SELECT n, n, 'dns', 'a', 'valid', now(), n, 'http-01', 'valid' FROM generate_series(1, 10000) n;
+      INSERT INTO acme.orders SELECT n, n, 'hybrid', '[]', '{}', 'invalid', now(), now() FROM generate_series(1, 10000) n;
       ANALYZE`),
   );
   const plans: string[] = [];
@@ -103,12 +103,16 @@ it('scans no large table', async () => {
   await proved.claim(attempt);
   await proved.releaseClaims();
   await proved.claimAbandoned(1000);
-  await proved.conclude(attempt, null, new Date());
+  await proved.conclude(attempt, passed(), new Date());
   await placed.find(order.id);
-  await placed.beginProcessing(order.id, Uint8Array.of(1));
+  const processing = await placed.beginProcessing(order.id, Uint8Array.of(1));
   await placed.claimUnfinished(100);
-  await placed.conclude(order.id, { serial: '01' });
+  await placed.conclude(processing, { serial: '01', certificateId: 'a.b', notAfter: new Date() });
+  await placed.findByCertificate(order.accountId, 'a.b');
+  await placed.list(order.accountId, '', 101);
+  await proved.findValid(order.accountId, order.identifiers, new Date());
+  await purgeExpired(explaining, new Date());
 
-  expect(plans).toHaveLength(12);
+  expect(plans).toHaveLength(17);
   expect(plans.filter((plan) => plan.includes('Seq Scan'))).toEqual([]);
 });

@@ -2,6 +2,7 @@ import { LogService } from '@rootline/contracts';
 import type { ServiceContext } from '@rootline/host';
 import type { Orm } from '@rootline/store';
 import type { GeneralName } from '@rootline/x509';
+import { ExternalKeys } from './acme/external-keys.ts';
 import { Issuance } from './certificates/issuance.ts';
 import { CertificateRecords } from './certificates/records.ts';
 import { PrismaClient } from './generated/client.ts';
@@ -26,6 +27,7 @@ export interface Authority {
   readonly blockedKeys: BlockedKeys;
   readonly shards: Shards;
   readonly crls: Crls;
+  readonly externalKeys: ExternalKeys;
   /** Those of Rootline's own HTTPS. */
   readonly serverNames: readonly GeneralName[];
 }
@@ -56,6 +58,7 @@ export async function openAuthority(context: ServiceContext): Promise<Authority>
     blockedKeys,
     shards,
     crls: new Crls(context, shards),
+    externalKeys: new ExternalKeys(context),
     ...settings,
   };
 }

@@ -1,5 +1,6 @@
-import { bind, CaService, IdentityService } from '@rootline/contracts';
+import { AcmeBackendService, bind, CaService, IdentityService } from '@rootline/contracts';
 import type { ServiceDefinition } from '@rootline/host';
+import { acmeHandlers } from './acme/handlers.ts';
 import { serviceApi } from './api/index.ts';
 import { openAuthority } from './authority.ts';
 import { caHandlers } from './certificates/handlers.ts';
@@ -20,6 +21,7 @@ export const ca: ServiceDefinition = {
       routes: api.routes,
       bindings: [
         bind(CaService, caHandlers(authority)),
+        bind(AcmeBackendService, acmeHandlers(authority)),
         bind(IdentityService, await identityHandlers(authority, credentials)),
         api.binding,
       ].map((binding) => credentials.guard(binding)),

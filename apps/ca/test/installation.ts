@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { toHex } from '@rootline/codec';
-import { bind, CaService, LogService, required } from '@rootline/contracts';
+import { AcmeBackendService, bind, CaService, LogService, required } from '@rootline/contracts';
 import { sha256 } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
 import { KeyServiceStandIn, startTestService, type TestServiceOptions } from '@rootline/host/testing';
@@ -12,6 +12,7 @@ import { createHttpHandler } from '@rootline/platform';
 import { startTestDatabase } from '@rootline/store/testing';
 import { assertIssuedBy, type Certificate, type GeneralName, parseCertificate } from '@rootline/x509';
 import { afterAll, afterEach, onTestFinished, vi } from 'vitest';
+import { acmeHandlers } from '../src/acme/handlers.ts';
 import { type Authority, openAuthority } from '../src/authority.ts';
 import { caHandlers } from '../src/certificates/handlers.ts';
 import { findCertificate, issueLeaf } from '../src/certificates/leaves.ts';
@@ -119,7 +120,12 @@ export class Installation {
         migrations: new URL('../prisma/migrations/', import.meta.url),
         async start(given) {
           authority = await openAuthority(given);
-          return { bindings: [bind(CaService, caHandlers(authority))] };
+          return {
+            bindings: [
+              bind(CaService, caHandlers(authority)),
+              bind(AcmeBackendService, acmeHandlers(authority)),
+            ],
+          };
         },
       },
       { database: this.database, peers: [this.signing.binding, this.#log], ...options },
@@ -127,7 +133,7 @@ export class Installation {
     return {
       ...authority,
       logLines,
-      acme: clientFor('acme', CaService),
+      acme: clientFor('acme', AcmeBackendService),
       admin: clientFor('admin', CaService),
       gateway: clientFor('gateway', CaService),
 

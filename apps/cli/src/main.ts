@@ -1,6 +1,7 @@
 import { EXIT, runMain, usageError } from '@rootline/platform/exit';
 import { Command, CommanderError } from 'commander';
 import { addAcmeCommand } from './acme/command.ts';
+import { addAcmeKeyCommand } from './acme-key/command.ts';
 import { addApiKeyCommand } from './api-key/command.ts';
 import { addCertCommand } from './cert/command.ts';
 import { addClusterCommand } from './cluster/command.ts';
@@ -30,6 +31,7 @@ const COMMANDS = [
   addIssuerCommand,
   addProfileCommand,
   addApiKeyCommand,
+  addAcmeKeyCommand,
   addInitCommand,
   addClusterCommand,
   addEventsCommand,

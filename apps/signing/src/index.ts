@@ -3,6 +3,7 @@ import type { ServiceDefinition } from '@rootline/host';
 import { PrismaClient } from './generated/client.ts';
 import { keyHandlers } from './keys/handlers.ts';
 import { KeyStore } from './keys/key-store.ts';
+import { secretDeriver } from './keys/secrets.ts';
 import { unlock } from './master-key/unlock.ts';
 
 export const signing: ServiceDefinition = {
@@ -12,7 +13,8 @@ export const signing: ServiceDefinition = {
 
   async start(context) {
     const orm = context.database.orm((options) => new PrismaClient(options));
-    const store = new KeyStore(context, orm, await unlock(context, orm));
-    return { bindings: [bind(KeyService, keyHandlers(store))] };
+    const masterKey = await unlock(context, orm);
+    const store = new KeyStore(context, orm, masterKey);
+    return { bindings: [bind(KeyService, keyHandlers(store, secretDeriver(context.database, masterKey)))] };
   },
 };

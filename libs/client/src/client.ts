@@ -16,6 +16,7 @@ const REPEATABLE: readonly Operation[] = [
   'revokeInBulk',
   'takeRootOffline',
   'revokeApiKey',
+  'revokeExternalKey',
 ];
 
 /**
@@ -53,6 +54,11 @@ export class RootlineClient implements Disposable {
   readonly createApiKey = this.#route('createApiKey', 'POST /keys');
   readonly listApiKeys = this.#route('listApiKeys', 'GET /keys');
   readonly revokeApiKey = this.#routeOf('revokeApiKey', 'POST /keys/{id}/revoke');
+  readonly createExternalKey = this.#route('createExternalKey', 'POST /acme/external-keys');
+  readonly listExternalKeys = this.#route('listExternalKeys', 'GET /acme/external-keys');
+  readonly revokeExternalKey = this.#routeOf('revokeExternalKey', 'POST /acme/external-keys/{id}/revoke');
+  readonly scheduleRenewal = this.#route('scheduleRenewal', 'POST /acme/renewals');
+  readonly listProfileMoves = this.#route('listProfileMoves', 'GET /acme/profile-moves');
 
   /** Every match, fetched a page of `limit` at a time. */
   async *certificates(query: Input<'searchCertificates'> = {}): AsyncGenerator<CertificateSummary> {

@@ -1,6 +1,7 @@
 import type { DescMethod, DescService } from '@bufbuild/protobuf';
 import { PkiError } from '@rootline/errors';
 import { CertificateService } from './generated/rootline/api/v1/certificates_pb.ts';
+import { AcmeBackendService } from './generated/rootline/ca/v1/acme_pb.ts';
 import { CaService } from './generated/rootline/ca/v1/ca_pb.ts';
 import { IdentityService } from './generated/rootline/ca/v1/identities_pb.ts';
 import { LogService } from './generated/rootline/log/v1/log_pb.ts';
@@ -33,6 +34,7 @@ export const ACCESS: readonly ServiceAccess[] = [
     importKey: ['ca'],
     exportKey: ['ca'],
     destroyKey: ['ca'],
+    deriveSecret: ['ca'],
   }),
   access(LogService, 'transparency-log', {
     registerIssuer: ['ca'],
@@ -41,12 +43,20 @@ export const ACCESS: readonly ServiceAccess[] = [
     listTrees: ['installer', 'gateway'],
   }),
   access(CaService, 'ca', {
-    checkNames: ['acme'],
-    issueCertificate: ['acme', 'admin'],
+    issueCertificate: ['admin'],
     issueServerCertificate: ['gateway', 'acme', 'transparency-log', 'ca'],
     // Whoever has a server certificate asks whether it was revoked.
     getCertificate: ['acme', 'admin', 'gateway', 'transparency-log', 'ca'],
     listRoots: ['installer', 'admin', 'gateway'],
+  }),
+  access(AcmeBackendService, 'ca', {
+    listAcmeProfiles: ['acme'],
+    bindAccount: ['acme'],
+    checkOrder: ['acme'],
+    issueOrder: ['acme'],
+    getChains: ['acme'],
+    getRenewalWindow: ['acme'],
+    revokeLeaf: ['acme'],
   }),
   access(IdentityService, 'ca', {
     // An identity cannot renew itself, so a stolen one ends with its lifetime.

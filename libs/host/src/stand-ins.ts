@@ -1,5 +1,6 @@
+import { randomBytes } from 'node:crypto';
 import { bind, type Key, KeyService } from '@rootline/contracts';
-import type { KeyAlgorithm, PrivateKey } from '@rootline/crypto';
+import { deriveKey, type KeyAlgorithm, type PrivateKey } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
 import { encryptPrivateKey, generateKey, importPrivateKey } from '@rootline/hybrid';
 
@@ -8,6 +9,7 @@ export class KeyServiceStandIn {
   readonly keys = new Map<string, Promise<PrivateKey>>();
   readonly destroyed = new Set<string>();
   readonly #exportable = new Set<string>();
+  readonly #seed = randomBytes(32);
   /** Runs first in every call; throw from it to fail the call. */
   onCall: () => void = () => undefined;
   /** Lets a test act while a signature is under way. */
@@ -44,6 +46,10 @@ export class KeyServiceStandIn {
       this.#assertExportable(name);
       this.destroyed.add(name);
       return Promise.resolve({});
+    },
+    deriveSecret: ({ label }) => {
+      this.onCall();
+      return Promise.resolve({ secret: deriveKey(this.#seed, label) });
     },
     sign: async ({ keyName, message }) => {
       this.onCall();

@@ -1,3 +1,4 @@
+import type { RequestListener } from 'node:http';
 import type { SecureContextOptions } from 'node:tls';
 import { toHex } from '@rootline/codec';
 import { type CaService, type Client, required } from '@rootline/contracts';
@@ -78,10 +79,11 @@ export class Web implements AsyncDisposable {
 
   async route(services: readonly Pick<Service, 'routes' | 'plainRoutes'>[]): Promise<void> {
     const plain = [this.#health, ...services.flatMap(({ plainRoutes }) => plainRoutes ?? [])];
-    this.#http?.route(await createHttpHandler(plain, this.#telemetry));
-    this.#https?.route(
-      await createHttpHandler([...plain, ...services.flatMap(({ routes }) => routes ?? [])], this.#telemetry),
-    );
+    const secure = [...plain, ...services.flatMap(({ routes }) => routes ?? [])];
+    const handlerOf = (routes: Routes[], publicUrl: string): Promise<RequestListener> =>
+      createHttpHandler(routes, this.#telemetry, { publicUrl, trustedProxies: this.#config.trustedProxies });
+    this.#http?.route(await handlerOf(plain, this.urls.publicHttpUrl));
+    this.#https?.route(await handlerOf(secure, this.urls.publicUrl));
   }
 
   /** Resolves once HTTPS has a certificate, which is renewed from then on. */

@@ -52,3 +52,7 @@ export function explainConnectionFailure(error: unknown): PkiError {
         `The database cannot be reached (${messageOf(error) || (code ?? '')}); check that it runs at ROOTLINE_DATABASE_URL.`,
       );
 }
+
+export function isUniqueViolation(error: unknown): boolean {
+  return codeOf(error) === '23505';
+}

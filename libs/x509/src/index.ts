@@ -26,7 +26,7 @@ export { REVOCATION_REASONS, type RevocationReason } from './revocation-reasons.
 export { parseSerial } from './serial.ts';
 export { signCertificate, type Signers } from './sign-certificate.ts';
 export { encodeCrlEntry, MAX_CRL_ENTRIES, signCrl, type CrlTemplate } from './sign-crl.ts';
-export { normalizeNames, quoteName } from './subject-names.ts';
+export { MAX_NAMES, normalizeNames, quoteName } from './subject-names.ts';
 export { isWithinSubtree, normalizeSubtree, overlapsSubtree } from './subtrees.ts';
 export {
   buildUnsignedCertificate,

@@ -18,6 +18,9 @@ CREATE TABLE accounts (
   jwk jsonb NOT NULL,
   contacts text[] NOT NULL,
   status text NOT NULL CHECK (status IN ('valid', 'deactivated')),
+  -- The CA's key that it was registered with, and the JWS that showed it.
+  external_key_id text,
+  external_binding jsonb,
   created_at timestamptz NOT NULL DEFAULT now()
 );
 
@@ -28,43 +31,58 @@ CREATE TABLE orders (
   account_id text NOT NULL REFERENCES accounts,
   profile text NOT NULL,
   identifiers jsonb NOT NULL,
+  -- One for each identifier, in their order.
   authorization_ids text[] NOT NULL,
   -- "ready" is never stored: it follows from the authorizations and the time.
   status text NOT NULL CHECK (status IN ('pending', 'processing', 'valid', 'invalid')),
   expires_at timestamptz NOT NULL,
+  -- A valid order is kept as long as its certificate lasts, since it shows whose that is.
+  needed_until timestamptz NOT NULL,
+  not_before timestamptz,
+  not_after timestamptz,
+  -- As the client sent it.
+  replaces text,
+  -- The latest order that set out to replace this one's certificate.
+  replaced_by text,
   csr bytea,
   -- When a replica may take up a finalization that was cut short.
   retry_at timestamptz,
   serial text,
+  -- As in RFC 9773.
+  certificate_id text,
   error jsonb,
   created_at timestamptz NOT NULL DEFAULT now(),
-  CHECK ((status = 'valid') = (serial IS NOT NULL)),
+  CHECK ((status = 'valid') = (serial IS NOT NULL AND certificate_id IS NOT NULL)),
   CHECK (status <> 'processing' OR (csr IS NOT NULL AND retry_at IS NOT NULL))
 );
 
 CREATE INDEX orders_processing ON orders (retry_at) WHERE status = 'processing';
+CREATE INDEX orders_of_account ON orders (account_id, id);
+CREATE INDEX orders_by_certificate ON orders (certificate_id) WHERE certificate_id IS NOT NULL;
+CREATE INDEX orders_by_need ON orders (needed_until);
 
 CREATE TABLE authorizations (
   id text PRIMARY KEY,
   account_id text NOT NULL REFERENCES accounts,
   identifier_type text NOT NULL,
+  -- As ordered, so with the "*." of a wildcard.
   identifier_value text NOT NULL,
   -- "expired" is never stored: it follows from the time.
-  status text NOT NULL CHECK (status IN ('pending', 'valid', 'invalid', 'deactivated')),
-  expires_at timestamptz NOT NULL
-);
-
-CREATE TABLE challenges (
-  authorization_id text NOT NULL REFERENCES authorizations ON DELETE CASCADE,
-  type text NOT NULL,
+  status text NOT NULL CHECK (status IN ('pending', 'valid', 'invalid', 'deactivated', 'revoked')),
+  expires_at timestamptz NOT NULL,
+  -- The challenges share it. Only one of them can be answered, and the rest of the row is about that one.
   token text NOT NULL,
-  status text NOT NULL CHECK (status IN ('pending', 'processing', 'valid', 'invalid')),
+  challenge_type text,
+  challenge_status text CHECK (challenge_status IN ('processing', 'valid', 'invalid')),
   -- Which process validates it, and when another may take over.
   claimed_by text,
   claimed_until timestamptz,
   validated_at timestamptz,
   error jsonb,
-  PRIMARY KEY (authorization_id, type)
+  CHECK ((challenge_type IS NULL) = (challenge_status IS NULL)),
+  CHECK (status <> 'valid' OR challenge_status IS NOT DISTINCT FROM 'valid')
 );
 
-CREATE INDEX challenges_processing ON challenges (claimed_until) WHERE status = 'processing';
+CREATE INDEX authorizations_processing ON authorizations (claimed_until) WHERE challenge_status = 'processing';
+CREATE INDEX authorizations_valid ON authorizations (account_id, identifier_value, expires_at) WHERE status = 'valid';
+CREATE INDEX authorizations_by_expiry ON authorizations (expires_at);

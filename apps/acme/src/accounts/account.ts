@@ -7,6 +7,14 @@ export interface Account {
   readonly key: ImportedJwk;
   readonly contacts: readonly string[];
   readonly status: 'valid' | 'deactivated';
+  readonly binding: Binding | null;
+}
+
+/** RFC 8555 §7.3.4. */
+export interface Binding {
+  readonly keyId: string;
+  /** As the client sent it. */
+  readonly jws: object;
 }
 
 const MAX_CONTACTS = 10;
@@ -21,6 +29,14 @@ export function importAccountKey(jwk: unknown): ImportedJwk {
     return key;
   } catch (error) {
     throw hasKind(error, 'invalid') ? new PkiError('ACCOUNT_KEY_REFUSED', error.message) : error;
+  }
+}
+
+export function isJwkOf({ thumbprint }: ImportedJwk, jwk: unknown): boolean {
+  try {
+    return importJwk(jwk).thumbprint === thumbprint;
+  } catch {
+    return false;
   }
 }
 

@@ -1,8 +1,8 @@
 import { type ImportedJwk, importJwk, type PublicKey, sha256 } from '@rootline/crypto';
-import type { Orm, Queryable } from '@rootline/store';
+import { isUniqueViolation, type Orm, type Queryable } from '@rootline/store';
 import type { PrismaClient } from '../generated/client.ts';
 import { newId } from '../ids.ts';
-import type { Account } from './account.ts';
+import type { Account, Binding } from './account.ts';
 
 interface Row {
   readonly id: string;
@@ -10,10 +10,13 @@ interface Row {
   readonly jwk: unknown;
   readonly contacts: string[];
   readonly status: string;
+  readonly externalKeyId: string | null;
+  readonly externalBinding: unknown;
 }
 
 const MAX_CACHED_KEYS = 2048;
-const COLUMNS = 'id, thumbprint, jwk, contacts, status';
+const COLUMNS = `id, thumbprint, jwk, contacts, status, external_key_id AS "externalKeyId",
+  external_binding AS "externalBinding"`;
 
 /** The row is read on every request, so that a deactivation holds at once on every replica. */
 export class Accounts {
@@ -46,24 +49,46 @@ export class Accounts {
     return rows.length > 0;
   }
 
-  /** Resolves with undefined if the key already has an account. */
-  async create(key: ImportedJwk, contacts: readonly string[]): Promise<Account | undefined> {
+  /** Resolves with undefined if the key or the id already has an account. */
+  async create(
+    key: ImportedJwk,
+    contacts: readonly string[],
+    { id, binding }: { id: string; binding?: Binding } = { id: newId() },
+  ): Promise<Account | undefined> {
     const [row] = await this.#database.query<Row>(
-      `INSERT INTO acme.accounts (${COLUMNS}, spki_hash) VALUES ($1, $2, $3, $4, 'valid', $5)
-       ON CONFLICT (thumbprint) DO NOTHING RETURNING ${COLUMNS}`,
-      [newId(), key.thumbprint, key.jwk, contacts, sha256(key.publicKey.spki)],
+      `INSERT INTO acme.accounts (id, thumbprint, jwk, spki_hash, contacts, status, external_key_id, external_binding)
+       VALUES ($1, $2, $3, $4, $5, 'valid', $6, $7) ON CONFLICT DO NOTHING RETURNING ${COLUMNS}`,
+      [id, key.thumbprint, key.jwk, sha256(key.publicKey.spki), contacts, binding?.keyId, binding?.jws],
     );
     return row && this.#toAccount(row, key);
+  }
+
+  /** Of concurrent changes one wins, and the others find the account `stale`. */
+  async changeKey({ id, key: old }: Account, key: ImportedJwk): Promise<Account | 'taken' | 'stale'> {
+    if (key.thumbprint === old.thumbprint) return 'taken';
+    try {
+      const [row] = await this.#database.query<Row>(
+        `UPDATE acme.accounts SET thumbprint = $3, jwk = $4, spki_hash = $5
+         WHERE id = $1 AND thumbprint = $2 AND status = 'valid' RETURNING ${COLUMNS}`,
+        [id, old.thumbprint, key.thumbprint, key.jwk, sha256(key.publicKey.spki)],
+      );
+      return row ? this.#toAccount(row, key) : 'stale';
+    } catch (error) {
+      if (isUniqueViolation(error)) return 'taken';
+      throw error;
+    }
   }
 
   async update(id: string, data: { contacts?: string[]; status?: 'deactivated' }): Promise<Account> {
     return this.#toAccount(await this.#orm((db) => db.account.update({ where: { id }, data })));
   }
 
-  #toAccount({ id, thumbprint, jwk, contacts, status }: Row, known?: ImportedJwk): Account {
+  #toAccount(row: Row, known?: ImportedJwk): Account {
+    const { id, thumbprint, jwk, contacts, status, externalKeyId, externalBinding } = row;
     const key = this.#keys.get(thumbprint) ?? known ?? importJwk(jwk);
     this.#keys.set(thumbprint, key);
     if (this.#keys.size > MAX_CACHED_KEYS) this.#keys.delete(this.#keys.keys().next().value as string);
-    return { id, key, contacts, status: status as Account['status'] };
+    const binding = externalKeyId === null ? null : { keyId: externalKeyId, jws: externalBinding as object };
+    return { id, key, contacts, status: status as Account['status'], binding };
   }
 }

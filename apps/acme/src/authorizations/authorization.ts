@@ -1,20 +1,20 @@
 import type { GeneralName } from '@rootline/x509';
-import { newId } from '../ids.ts';
+import { type ChallengeType, challengeTypesFor, type Proof } from '../challenges/proof.ts';
 import type { Problem } from '../problems.ts';
 
+/** As in an order and a certificate, so a wildcard has its "*.". */
 export type Identifier = GeneralName;
 
 export interface Challenge {
-  readonly type: string;
-  readonly token: string;
+  readonly type: ChallengeType;
   readonly status: 'pending' | 'processing' | 'valid' | 'invalid';
-  readonly validatedAt: Date | null;
-  readonly error: Problem | null;
+  readonly validatedAt?: Date | null;
+  readonly error?: Problem | null;
 }
 
 export interface AuthorizationState {
   /** As stored; `authorizationStatus` gives the one that counts. */
-  readonly status: 'pending' | 'valid' | 'invalid' | 'deactivated';
+  readonly status: 'pending' | 'valid' | 'invalid' | 'deactivated' | 'revoked';
   readonly expiresAt: Date;
 }
 
@@ -22,18 +22,9 @@ export interface Authorization extends AuthorizationState {
   readonly id: string;
   readonly accountId: string;
   readonly identifier: Identifier;
-  readonly challenges: readonly Challenge[];
-}
-
-export function newAuthorization(accountId: string, identifier: Identifier, expiresAt: Date): Authorization {
-  const challenge: Challenge = {
-    type: 'http-01',
-    token: newId(),
-    status: 'pending',
-    validatedAt: null,
-    error: null,
-  };
-  return { id: newId(), accountId, identifier, status: 'pending', expiresAt, challenges: [challenge] };
+  readonly token: string;
+  /** The one challenge that the client has answered. */
+  readonly chosen: Challenge | null;
 }
 
 /** RFC 8555 §7.1.6. */
@@ -42,4 +33,22 @@ export function authorizationStatus(
   now: Date,
 ): AuthorizationState['status'] | 'expired' {
   return (status === 'pending' || status === 'valid') && expiresAt <= now ? 'expired' : status;
+}
+
+/** RFC 8555 §7.1.4: what is validated for `*.example.com` is `example.com`. */
+export function subjectOf({ type, value }: Identifier): Pick<Proof, 'identifier' | 'isWildcard'> {
+  const isWildcard = value.startsWith('*.');
+  return { identifier: { type, value: isWildcard ? value.slice(2) : value }, isWildcard };
+}
+
+export function offeredChallenges({ identifier, chosen }: Authorization): Challenge[] {
+  return challengeTypesFor(subjectOf(identifier)).map((type) =>
+    chosen?.type === type ? chosen : { type, status: 'pending' },
+  );
+}
+
+/** RFC 8555 §7.1.4: once one has passed or failed, it alone is shown. */
+export function listedChallenges(authorization: Authorization): Challenge[] {
+  const { chosen } = authorization;
+  return chosen && chosen.status !== 'processing' ? [chosen] : offeredChallenges(authorization);
 }

@@ -1,24 +1,30 @@
 import type { Orm, Queryable } from '@rootline/store';
+import type { ChallengeType } from '../challenges/proof.ts';
 import type { PrismaClient } from '../generated/client.ts';
 import { isId } from '../ids.ts';
 import type { Problem } from '../problems.ts';
-import type { Authorization, AuthorizationState, Challenge, Identifier } from './authorization.ts';
+import type { Authorization, Challenge, Identifier } from './authorization.ts';
 
 /** A challenge that this process has claimed, with all that validating it takes. */
 export interface Attempt {
   readonly authorizationId: string;
-  readonly type: string;
+  readonly accountId: string;
+  readonly type: ChallengeType;
   readonly token: string;
   readonly identifier: Identifier;
   readonly thumbprint: string;
 }
 
-interface Row extends Challenge {
-  readonly accountId: string;
-  readonly identifier: Identifier;
-  readonly authorizationStatus: AuthorizationState['status'];
+export interface ValidAuthorization {
+  readonly id: string;
   readonly expiresAt: Date;
 }
+
+type Row = Omit<Authorization, 'chosen'> &
+  Pick<Challenge, 'validatedAt' | 'error'> & {
+    type: ChallengeType | null;
+    challengeStatus: Challenge['status'];
+  };
 
 const IDENTIFIER = `json_build_object('type', identifier_type, 'value', identifier_value) AS identifier`;
 // Longer than the longest validation.
@@ -37,31 +43,51 @@ export class Authorizations {
 
   async find(id: string): Promise<Authorization | undefined> {
     if (!isId(id)) return undefined;
-    const rows = await this.#database.query<Row>(
-      `SELECT account_id AS "accountId", ${IDENTIFIER}, a.status AS "authorizationStatus", expires_at AS "expiresAt",
-              type, token, c.status, validated_at AS "validatedAt", error
-       FROM acme.authorizations a JOIN acme.challenges c ON c.authorization_id = $1 WHERE a.id = $1 ORDER BY type`,
+    const [row] = await this.#database.query<Row>(
+      `SELECT id, account_id AS "accountId", ${IDENTIFIER}, status, expires_at AS "expiresAt", token,
+              challenge_type AS type, challenge_status AS "challengeStatus", validated_at AS "validatedAt", error
+       FROM acme.authorizations WHERE id = $1`,
       [id],
     );
-    if (!rows[0]) return undefined;
-    const { accountId, identifier, authorizationStatus, expiresAt } = rows[0];
-    return { id, accountId, identifier, status: authorizationStatus, expiresAt, challenges: rows };
+    if (!row) return undefined;
+    const { type, challengeStatus, validatedAt, error, ...authorization } = row;
+    return { ...authorization, chosen: type && { type, status: challengeStatus, validatedAt, error } };
   }
 
-  async deactivate(id: string, now: Date): Promise<void> {
+  /** For each identifier, the account's valid authorization that lasts longest, if that is past `until`. */
+  async findValid(
+    accountId: string,
+    identifiers: readonly Identifier[],
+    until: Date,
+  ): Promise<(ValidAuthorization | undefined)[]> {
+    const rows = await this.#database.query<ValidAuthorization | { id: null }>(
+      `SELECT found.* FROM unnest($2::text[], $3::text[]) WITH ORDINALITY wanted (type, value, position)
+       LEFT JOIN LATERAL (
+         SELECT id, expires_at AS "expiresAt" FROM acme.authorizations
+         WHERE status = 'valid' AND account_id = $1 AND identifier_value = value AND identifier_type = type AND expires_at > $4
+         ORDER BY expires_at DESC LIMIT 1
+       ) found ON true
+       ORDER BY position`,
+      [accountId, identifiers.map(({ type }) => type), identifiers.map(({ value }) => value), until],
+    );
+    return rows.map((row) => (row.id === null ? undefined : row));
+  }
+
+  /** Leaves alone one that has ended already. */
+  async end(id: string, status: 'deactivated' | 'revoked', now: Date): Promise<void> {
     await this.#orm((db) =>
       db.authorization.updateMany({
         where: { id, status: { in: ['pending', 'valid'] }, expiresAt: { gt: now } },
-        data: { status: 'deactivated' },
+        data: { status },
       }),
     );
   }
 
-  /** True for exactly one of any number of concurrent calls. */
+  /** True for exactly one of any number of concurrent calls, whichever challenges they name. */
   async claim({ authorizationId, type }: Attempt): Promise<boolean> {
     const rows = await this.#database.query(
-      `UPDATE acme.challenges SET status = 'processing', claimed_by = $3, claimed_until = ${CLAIM}
-       WHERE authorization_id = $1 AND type = $2 AND status = 'pending' RETURNING type`,
+      `UPDATE acme.authorizations SET challenge_type = $2, challenge_status = 'processing', claimed_by = $3, claimed_until = ${CLAIM}
+       WHERE id = $1 AND status = 'pending' AND challenge_type IS NULL RETURNING id`,
       [authorizationId, type, this.#instanceId],
     );
     return rows.length > 0;
@@ -70,14 +96,12 @@ export class Authorizations {
   /** Claims validations whose process went away. */
   claimAbandoned(limit: number): Promise<Attempt[]> {
     return this.#database.query<Attempt>(
-      `WITH abandoned AS (
-         SELECT authorization_id, type FROM acme.challenges WHERE status = 'processing' AND claimed_until <= now()
+      `UPDATE acme.authorizations SET claimed_by = $1, claimed_until = ${CLAIM} WHERE id = ANY (array(
+         SELECT id FROM acme.authorizations WHERE challenge_status = 'processing' AND claimed_until <= now()
          ORDER BY claimed_until LIMIT $2 FOR UPDATE SKIP LOCKED
-       )
-       UPDATE acme.challenges c SET claimed_by = $1, claimed_until = ${CLAIM}
-       FROM abandoned JOIN acme.authorizations a ON a.id = authorization_id JOIN acme.accounts ON accounts.id = account_id
-       WHERE (c.authorization_id, c.type) = (abandoned.authorization_id, abandoned.type)
-       RETURNING a.id AS "authorizationId", c.type, token, ${IDENTIFIER}, thumbprint`,
+       ))
+       RETURNING id AS "authorizationId", account_id AS "accountId", challenge_type AS type, token, ${IDENTIFIER},
+                 (SELECT thumbprint FROM acme.accounts WHERE accounts.id = account_id)`,
       [this.#instanceId, limit],
     );
   }
@@ -85,21 +109,27 @@ export class Authorizations {
   /** Lets any replica take up at once what this process, or the one it replaces, had claimed. */
   async releaseClaims(): Promise<void> {
     await this.#database.query(
-      `UPDATE acme.challenges SET claimed_until = now() WHERE status = 'processing' AND claimed_by = $1`,
+      `UPDATE acme.authorizations SET claimed_until = now() WHERE challenge_status = 'processing' AND claimed_by = $1`,
       [this.#instanceId],
     );
   }
 
   /** The first outcome stands, and it never revives an authorization that has ended meanwhile. */
-  async conclude({ authorizationId, type }: Attempt, error: Problem | null, now: Date): Promise<void> {
+  async conclude(
+    { authorizationId }: Attempt,
+    outcome: { validUntil: Date } | { error: Problem },
+    now: Date,
+  ): Promise<void> {
+    const isOpen = `status = 'pending' AND expires_at > $2`;
     await this.#database.query(
-      `WITH challenge AS (
-         UPDATE acme.challenges SET status = $3, validated_at = $4, error = $5, claimed_by = NULL, claimed_until = NULL
-         WHERE authorization_id = $1 AND type = $2 AND status = 'processing' RETURNING status
-       )
-       UPDATE acme.authorizations SET status = challenge.status FROM challenge
-       WHERE id = $1 AND authorizations.status = 'pending'`,
-      [authorizationId, type, error ? 'invalid' : 'valid', error ? null : now, error],
+      `UPDATE acme.authorizations
+       SET challenge_status = $3, validated_at = $4, error = $5, claimed_by = NULL, claimed_until = NULL,
+           status = CASE WHEN ${isOpen} THEN $3 ELSE status END,
+           expires_at = CASE WHEN ${isOpen} THEN coalesce($6, expires_at) ELSE expires_at END
+       WHERE id = $1 AND challenge_status = 'processing'`,
+      'error' in outcome
+        ? [authorizationId, now, 'invalid', null, outcome.error, null]
+        : [authorizationId, now, 'valid', now, null, outcome.validUntil],
     );
   }
 }

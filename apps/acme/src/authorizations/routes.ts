@@ -6,7 +6,14 @@ import type { Validations } from '../challenges/validations.ts';
 import { readPayload } from '../requests/payload.ts';
 import type { AccountRequest, Router } from '../requests/router.ts';
 import { PATHS, type Urls } from '../urls.ts';
-import { type Authorization, authorizationStatus, type Challenge } from './authorization.ts';
+import {
+  type Authorization,
+  authorizationStatus,
+  type Challenge,
+  listedChallenges,
+  offeredChallenges,
+  subjectOf,
+} from './authorization.ts';
 import type { Authorizations } from './authorizations.ts';
 
 const Deactivation = z.object({ status: z.literal('deactivated') });
@@ -15,21 +22,39 @@ const Deactivation = z.object({ status: z.literal('deactivated') });
 const VALIDATION_WAIT_MS = 3000;
 
 function challengeOf(authorization: Authorization, type: string): Challenge {
-  const challenge = authorization.challenges.find((candidate) => candidate.type === type);
+  const challenge = offeredChallenges(authorization).find((candidate) => candidate.type === type);
   if (!challenge) throw new PkiError('NOT_FOUND', 'there is no such challenge');
   return challenge;
 }
 
+/** A client that was told "pending" would poll a challenge that nothing will ever validate. */
+function assertUnanswered(authorization: Authorization, now: Date): void {
+  if (authorization.chosen) {
+    throw new PkiError(
+      'CHALLENGE_NOT_CHOSEN',
+      `this authorization was answered by ${authorization.chosen.type}, and takes no second challenge`,
+    );
+  }
+  const status = authorizationStatus(authorization, now);
+  if (status !== 'pending')
+    throw new PkiError('AUTHORIZATION_ENDED', `the authorization is ${status}; place a new order`);
+}
+
 export function authorizationRoutes(
   router: Router,
-  authorizations: Authorizations,
-  validations: Validations,
-  urls: Urls,
+  {
+    authorizations,
+    validations,
+    urls,
+  }: { authorizations: Authorizations; validations: Validations; urls: Urls },
 ): void {
   const load = async ({ account, params }: AccountRequest): Promise<Authorization> =>
     ownedBy(account, await authorizations.find(params.id), 'authorization');
 
-  const challengeBody = (id: string, { type, status, token, validatedAt, error }: Challenge): object => ({
+  const challengeBody = (
+    { id, token }: Authorization,
+    { type, status, validatedAt, error }: Challenge,
+  ): object => ({
     type,
     url: urls.challenge(id, type),
     status,
@@ -38,54 +63,49 @@ export function authorizationRoutes(
     error: error ?? undefined,
   });
 
-  const pollAfter = (challenges: readonly Challenge[]): Record<string, number> =>
-    challenges.some(({ status }) => status === 'processing') ? { 'retry-after': 1 } : {};
+  const pollAfter = ({ chosen }: Authorization): Record<string, number> =>
+    chosen?.status === 'processing' ? { 'retry-after': 1 } : {};
 
   router.forAccount(PATHS.authorization, async (request) => {
     let authorization = await load(request);
     if (request.payload) {
       readPayload(Deactivation, request.payload);
-      await authorizations.deactivate(authorization.id, new Date());
+      await authorizations.end(authorization.id, 'deactivated', new Date());
       authorization = await load(request);
     }
-    const { id, identifier, expiresAt, challenges } = authorization;
+    const { identifier, isWildcard } = subjectOf(authorization.identifier);
     return {
-      headers: pollAfter(challenges),
+      headers: pollAfter(authorization),
       body: {
         identifier,
         status: authorizationStatus(authorization, new Date()),
-        expires: expiresAt,
-        challenges: challenges.map((challenge) => challengeBody(id, challenge)),
+        expires: authorization.expiresAt,
+        challenges: listedChallenges(authorization).map((challenge) =>
+          challengeBody(authorization, challenge),
+        ),
+        wildcard: isWildcard || undefined,
       },
     };
   });
 
   router.forAccount(PATHS.challenge, async (request) => {
-    const authorization = await load(request);
-    const { id, identifier } = authorization;
-    let challenge = challengeOf(authorization, request.params.type);
+    let authorization = await load(request);
+    const { id, accountId, identifier, token } = authorization;
+    const { type, status } = challengeOf(authorization, request.params.type);
 
     // Any JSON object starts the validation; an empty payload only reads.
-    if (request.payload && challenge.status === 'pending') {
-      const status = authorizationStatus(authorization, new Date());
-      if (status !== 'pending') {
-        throw new PkiError('AUTHORIZATION_ENDED', `the authorization is ${status}; place a new order`);
-      }
-      const { type, token } = challenge;
+    if (request.payload && status === 'pending') {
+      assertUnanswered(authorization, new Date());
       const { thumbprint } = request.account.key;
-      const { concluded } = await validations.begin({
-        authorizationId: id,
-        type,
-        token,
-        identifier,
-        thumbprint,
-      });
-      await waitAtMost(VALIDATION_WAIT_MS, concluded);
-      challenge = challengeOf(await load(request), type);
+      const attempt = { authorizationId: id, accountId, type, token, identifier, thumbprint };
+      await waitAtMost(VALIDATION_WAIT_MS, (await validations.begin(attempt)).concluded);
+      authorization = await load(request);
+      if (authorization.chosen?.type !== type) assertUnanswered(authorization, new Date());
     }
     return {
-      headers: { link: `<${urls.authorization(id)}>;rel="up"`, ...pollAfter([challenge]) },
-      body: challengeBody(id, challenge),
+      headers: pollAfter(authorization),
+      links: [{ url: urls.authorization(id), rel: 'up' }],
+      body: challengeBody(authorization, challengeOf(authorization, type)),
     };
   });
 }

@@ -2,15 +2,21 @@ import { once } from 'node:events';
 import { PkiError } from '@rootline/errors';
 import { Metrics } from '@rootline/platform';
 import { expect, it, vi } from 'vitest';
-import { refusal } from '../../test/fixtures.ts';
+import { DAY_MS, passed, refusal } from '../../test/fixtures.ts';
 import { openStores } from '../../test/stores.ts';
 import type { Attempt, Authorizations } from '../authorizations/authorizations.ts';
+import { createLimits } from '../limits/limits.ts';
 import { type Validate, Validations } from './validations.ts';
 
 const { database, context, authorizations, replica, pendingOrder } = await openStores();
 
+const failures = createLimits(context.config, new Metrics()).failedValidationsPerAccount;
 const validationsWith = (validate: Validate, store = replica()) =>
-  new Validations(store, validate, { logger: context.logger, metrics: new Metrics() });
+  new Validations(
+    store,
+    { validate, lifetimeMs: DAY_MS, failures },
+    { logger: context.logger, metrics: new Metrics() },
+  );
 const stored = async ({ authorizationId }: Attempt) => (await authorizations.find(authorizationId))!;
 const stall: Validate = async (_, signal) => {
   await once(signal, 'abort');
@@ -22,7 +28,7 @@ it('validates once when two replicas are asked at once', async () => {
   const validate = vi.fn(async () => undefined);
   await Promise.all([1, 2].map(async () => (await validationsWith(validate).begin(attempt)).concluded));
   expect(validate).toHaveBeenCalledOnce();
-  expect(await stored(attempt)).toMatchObject({ status: 'valid', challenges: [{ status: 'valid' }] });
+  expect(await stored(attempt)).toMatchObject({ status: 'valid', chosen: { status: 'valid' } });
 });
 
 it.each([
@@ -35,13 +41,15 @@ it.each([
     await validationsWith(validate).begin(attempt)
   ).concluded;
   expect(validate).toHaveBeenCalledTimes(tries);
-  expect(await stored(attempt)).toMatchObject({ status: 'invalid', challenges: [{ error: { code } }] });
+  expect(await stored(attempt)).toMatchObject({ status: 'invalid', chosen: { error: { code } } });
 });
 
 it('does not revive an authorization that was deactivated meanwhile', async () => {
   const { attempt } = await pendingOrder();
   await (
-    await validationsWith(() => authorizations.deactivate(attempt.authorizationId, new Date())).begin(attempt)
+    await validationsWith(() => authorizations.end(attempt.authorizationId, 'deactivated', new Date())).begin(
+      attempt,
+    )
   ).concluded;
   expect((await stored(attempt)).status).toBe('deactivated');
 });
@@ -51,8 +59,8 @@ it('keeps the first outcome', async () => {
   await (
     await validationsWith(() => Promise.reject(new Error('a secret'))).begin(attempt)
   ).concluded;
-  await authorizations.conclude(attempt, null, new Date());
-  expect(await stored(attempt)).toMatchObject({ status: 'invalid', challenges: [{ status: 'invalid' }] });
+  await authorizations.conclude(attempt, passed(), new Date());
+  expect(await stored(attempt)).toMatchObject({ status: 'invalid', chosen: { status: 'invalid' } });
   expect(JSON.stringify(await stored(attempt))).not.toContain('secret');
 });
 
@@ -77,7 +85,9 @@ it.each<[string, (attempt: Attempt) => Promise<unknown>]>([
     async (attempt) => {
       await replica().claim(attempt);
       expect(await replica().claimAbandoned(10)).toEqual([]);
-      await database.query(`UPDATE acme.challenges SET claimed_until = now() WHERE status = 'processing'`);
+      await database.query(
+        `UPDATE acme.authorizations SET claimed_until = now() WHERE challenge_status = 'processing'`,
+      );
     },
   ],
 ])('takes over from a replica that %s', async (_, abandon) => {

@@ -1,30 +1,39 @@
 import { codeOf, PkiError } from '@rootline/errors';
 import { pause, type Telemetry, toPublicError } from '@rootline/platform';
 import type { Attempt, Authorizations } from '../authorizations/authorizations.ts';
+import type { Limit } from '../limits/limits.ts';
 import { type Problem, toProblem } from '../problems.ts';
 
 /** Resolves if the subscriber has proved control. It must end soon after `signal` aborts. */
 export type Validate = (attempt: Attempt, signal: AbortSignal) => Promise<void>;
 
+export interface ValidationRules {
+  readonly validate: Validate;
+  /** How long a passed challenge counts. */
+  readonly lifetimeMs: number;
+  /** By account. */
+  readonly failures: Limit;
+}
+
 const MAX_RUNNING = 1000;
 const TRY_DEADLINE_MS = 8000;
-// A subscriber's server or DNS record may be a moment late (RFC 8555 §8.2). A wrong answer is final.
+// A subscriber's server or DNS record may be a moment late (RFC 8555 §8.2). A server's wrong answer is final.
 const RETRY_PAUSES_MS = [250, 1000];
-const RETRIED_CODES = ['VALIDATION_DNS_FAILED', 'VALIDATION_CONNECTION_FAILED'];
+const RETRIED_CODES = ['VALIDATION_DNS_FAILED', 'VALIDATION_RECORD_WRONG', 'VALIDATION_CONNECTION_FAILED'];
 
 /** The validations that this process runs. One that it does not conclude is taken up again later. */
 export class Validations {
   readonly #authorizations: Authorizations;
-  readonly #validate: Validate;
+  readonly #rules: ValidationRules;
   readonly #telemetry: Telemetry;
   readonly #outcomes;
   readonly #running = new Map<AbortController, Promise<void>>();
   /** Places held for claims that the database has not answered yet. */
   #claiming = 0;
 
-  constructor(authorizations: Authorizations, validate: Validate, telemetry: Telemetry) {
+  constructor(authorizations: Authorizations, rules: ValidationRules, telemetry: Telemetry) {
     this.#authorizations = authorizations;
-    this.#validate = validate;
+    this.#rules = rules;
     this.#telemetry = telemetry;
     this.#outcomes = telemetry.metrics.counter('acme_validations_total', 'Challenges concluded.', [
       'type',
@@ -34,6 +43,7 @@ export class Validations {
 
   /** Resolves once the challenge is durably `processing`. `concluded` never rejects. */
   async begin(attempt: Attempt): Promise<{ concluded: Promise<void> }> {
+    this.#rules.failures.check(attempt.accountId);
     if (this.#room === 0) {
       throw new PkiError('OVERLOADED', `${MAX_RUNNING} validations are already running`);
     }
@@ -76,13 +86,16 @@ export class Validations {
     const problem = await this.#tryAFewTimes(attempt, stopping);
     // Our own shutdown is no failure of the subscriber's.
     if (problem && stopping.aborted) return;
-    await this.#authorizations.conclude(attempt, problem, new Date());
+    if (problem) this.#rules.failures.count(attempt.accountId);
+    const now = new Date();
+    const validUntil = new Date(now.getTime() + this.#rules.lifetimeMs);
+    await this.#authorizations.conclude(attempt, problem ? { error: problem } : { validUntil }, now);
 
-    const { type, identifier } = attempt;
+    const { type, identifier, accountId } = attempt;
     const outcome = problem?.code ?? 'valid';
     this.#outcomes.inc({ type, outcome });
     this.#telemetry.logger.info(
-      { type, name: identifier.value, outcome, detail: problem?.detail },
+      { type, name: identifier.value, account: accountId, outcome, detail: problem?.detail },
       'challenge concluded',
     );
   }
@@ -92,7 +105,7 @@ export class Validations {
       const deadline = new AbortController();
       const timer = setTimeout(() => deadline.abort(), TRY_DEADLINE_MS);
       try {
-        await this.#validate(attempt, AbortSignal.any([stopping, deadline.signal]));
+        await this.#rules.validate(attempt, AbortSignal.any([stopping, deadline.signal]));
         return null;
       } catch (error) {
         const retryIn = RETRIED_CODES.includes(codeOf(error) ?? '') ? RETRY_PAUSES_MS[tries] : undefined;

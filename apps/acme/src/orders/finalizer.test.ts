@@ -1,20 +1,22 @@
 import { PkiError } from '@rootline/errors';
 import { beforeEach, expect, it, vi } from 'vitest';
-import { csrFor, refusal } from '../../test/fixtures.ts';
+import { csrFor, issuedUntil, refusal } from '../../test/fixtures.ts';
 import { openStores } from '../../test/stores.ts';
 import { Finalizer } from './finalizer.ts';
 import type { Order } from './order.ts';
 
 const { database, accounts, orders, authorizations, readyOrder } = await openStores();
 
-const issueCertificate = vi.fn(async () => ({ issued: { serial: '01' } }));
-const replica = () => new Finalizer(orders, accounts, { issueCertificate } as any);
+const answer = await issuedUntil(new Date('2040-01-01'));
+const issueOrder = vi.fn(async () => answer);
+const replica = () =>
+  new Finalizer({ orders, accounts, backend: { issueOrder } as any, recheckCaa: async () => undefined });
 const finalize = async (order: Order) => replica().finalize(order, await csrFor('a.test'), new Date());
-beforeEach(() => void issueCertificate.mockReset());
+beforeEach(() => void issueOrder.mockReset());
 
 async function interruptedOrder() {
   const order = await readyOrder();
-  issueCertificate.mockRejectedValueOnce(new PkiError('UNAVAILABLE', 'the CA is down'));
+  issueOrder.mockRejectedValueOnce(new PkiError('UNAVAILABLE', 'the CA is down'));
   await expect(finalize(order)).rejects.toThrow(refusal('UNAVAILABLE'));
   await database.query('UPDATE acme.orders SET retry_at = now() WHERE id = $1', [order.id]);
   return order;
@@ -28,36 +30,42 @@ it('binds an order to one of several concurrent CSRs', async () => {
     'ORDER_NOT_READY',
     'valid',
   ]);
-  expect(issueCertificate).toHaveBeenCalledOnce();
+  expect(issueOrder).toHaveBeenCalledOnce();
 });
 
 it('repeats the same request from another replica once the CA is back', async () => {
   const { id } = await interruptedOrder();
   await replica().resume(new Date());
-  expect(await orders.find(id)).toMatchObject({ status: 'valid', serial: '01' });
-  expect(issueCertificate.mock.calls[1]).toEqual(issueCertificate.mock.calls[0]);
-  expect(issueCertificate.mock.calls[1]).toMatchObject([{ idempotencyKey: id }]);
+  expect(await orders.find(id)).toMatchObject({ status: 'valid', serial: answer.issued.serial });
+  expect(issueOrder.mock.calls[1]).toEqual(issueOrder.mock.calls[0]);
+  expect(issueOrder.mock.calls[1]).toMatchObject([{ orderId: id }]);
 });
 
 it('ends an order that the CA refuses, for good', async () => {
-  issueCertificate.mockRejectedValueOnce(new PkiError('ISSUER_EXPIRED', 'too late'));
-  const { id } = await finalize(await readyOrder());
-  expect(await orders.conclude(id, { serial: '01' })).toMatchObject({
+  issueOrder.mockRejectedValueOnce(new PkiError('ISSUER_EXPIRED', 'too late'));
+  const order = await readyOrder();
+  await expect(finalize(order)).rejects.toThrow(refusal('ISSUER_EXPIRED'));
+  const late = { serial: '01', certificateId: 'a.b', notAfter: new Date() };
+  expect(await orders.conclude((await orders.find(order.id))!, late)).toMatchObject({
     status: 'invalid',
     error: { code: 'ISSUER_EXPIRED' },
   });
 });
 
 it.each<[string, (order: Order) => Promise<unknown>]>([
-  ['AUTHORIZATION_ENDED', (order) => authorizations.deactivate(order.authorizationIds[0]!, new Date())],
+  [
+    'AUTHORIZATION_ENDED',
+    (order) => authorizations.end(order.authorizationIds[0]!, 'deactivated', new Date()),
+  ],
   ['ACCOUNT_DEACTIVATED', (order) => accounts.update(order.accountId, { status: 'deactivated' })],
 ])('issues nothing after %s, during the request or before a resumption', async (code, end) => {
   const [stale, interrupted] = [await readyOrder(), await interruptedOrder()];
   await Promise.all([stale, interrupted].map(end));
-  issueCertificate.mockClear();
+  issueOrder.mockClear();
 
-  expect(await finalize(stale)).toMatchObject({ status: 'invalid', error: { code } });
+  await expect(finalize(stale)).rejects.toThrow(refusal(code));
+  expect(await orders.find(stale.id)).toMatchObject({ status: 'invalid', error: { code } });
   await replica().resume(new Date());
   expect(await orders.find(interrupted.id)).toMatchObject({ status: 'invalid', error: { code } });
-  expect(issueCertificate).not.toHaveBeenCalled();
+  expect(issueOrder).not.toHaveBeenCalled();
 });

@@ -1,7 +1,10 @@
-import { type CaService, type Client, required } from '@rootline/contracts';
+import { required } from '@rootline/contracts';
 import { PkiError } from '@rootline/errors';
+import { parseCertificate } from '@rootline/x509';
 import type { Accounts } from '../accounts/accounts.ts';
+import type { Backend } from '../backend.ts';
 import { toProblem } from '../problems.ts';
+import { certificateIdOf } from '../renewal/certificate-id.ts';
 import {
   assertFinalizable,
   assertStillAuthorized,
@@ -9,63 +12,82 @@ import {
   type Order,
   subjectKeyOf,
 } from './order.ts';
-import type { Orders } from './orders.ts';
+import type { Issued, Orders } from './orders.ts';
+import { toBackendOrder } from './placing.ts';
+
+export interface FinalizerParts {
+  readonly orders: Orders;
+  readonly accounts: Accounts;
+  readonly backend: Pick<Backend, 'issueOrder'>;
+  /** Rejects if CAA no longer permits one of the order's names. */
+  readonly recheckCaa: (order: Order, now: Date) => Promise<void>;
+}
 
 const RESUMED_AT_ONCE = 100;
+const KEY_REFUSALS = ['KEY_TYPE_FORBIDDEN', 'KEY_COMPROMISED'];
+
+const isFinal = (error: unknown): error is PkiError =>
+  error instanceof PkiError && error.kind !== 'unavailable';
 
 /** Turns ready orders into certificates. The order's id is the CA's idempotency key, so each has one. */
 export class Finalizer {
-  readonly #orders: Orders;
-  readonly #accounts: Accounts;
-  readonly #ca: Client<typeof CaService>;
+  readonly #parts: FinalizerParts;
 
-  constructor(orders: Orders, accounts: Accounts, ca: Client<typeof CaService>) {
-    this.#orders = orders;
-    this.#accounts = accounts;
-    this.#ca = ca;
+  constructor(parts: FinalizerParts) {
+    this.#parts = parts;
   }
 
   /** After an `unavailable` error the order stays `processing`, and `resume` completes it. */
   async finalize(found: Order, csr: Uint8Array, now: Date): Promise<Order> {
+    const { orders, accounts } = this.#parts;
     let order = found;
     if (!isRepeatedFinalize(order, csr)) {
       assertFinalizable(order, now);
       // RFC 8555 §11.1: not the key of any account.
-      if (await this.#accounts.isAccountKey(subjectKeyOf(order, csr))) {
+      if (await accounts.isAccountKey(subjectKeyOf(order, csr))) {
         throw new PkiError('CSR_REFUSED', "the certificate's key must not be an account's key");
       }
-      order = await this.#orders.beginProcessing(order.id, csr);
+      order = await orders.beginProcessing(order.id, csr);
       // A concurrent request with another CSR came first.
-      if (!isRepeatedFinalize(order, csr)) assertFinalizable(order, now);
+      if (!isRepeatedFinalize(order, csr))
+        throw new PkiError('ORDER_NOT_READY', 'another request has finalized the order meanwhile');
     }
-    return order.status === 'processing' ? this.#issue(order, now) : order;
+    if (order.status !== 'processing') return order;
+
+    const outcome = await this.#issue(order, now);
+    if (!(outcome instanceof PkiError)) return orders.conclude(order, outcome);
+    // RFC 8555 §7.4: after badCSR the order should take a corrected one.
+    const ended = await (KEY_REFUSALS.includes(outcome.code)
+      ? orders.reopen(order)
+      : orders.conclude(order, { error: toProblem(outcome) }));
+    if (ended.status === 'valid' && isRepeatedFinalize(ended, csr)) return ended;
+    throw outcome;
   }
 
+  /** A client that polls is not there to send another CSR, so any refusal ends the order. */
   async resume(now: Date): Promise<void> {
-    const issuing = (await this.#orders.claimUnfinished(RESUMED_AT_ONCE)).map((order) =>
-      this.#issue(order, now),
-    );
+    const { orders } = this.#parts;
+    const issuing = (await orders.claimUnfinished(RESUMED_AT_ONCE)).map(async (order) => {
+      const outcome = await this.#issue(order, now);
+      await orders.conclude(order, outcome instanceof PkiError ? { error: toProblem(outcome) } : outcome);
+    });
     await Promise.allSettled(issuing);
     await Promise.all(issuing);
   }
 
-  async #issue(order: Order, now: Date): Promise<Order> {
-    const { id, accountId, profile, identifiers, csr } = order;
-    let serial: string;
+  /** Resolves with a final refusal, and rejects if another try may succeed. */
+  async #issue(order: Order, now: Date): Promise<Issued | PkiError> {
+    const { backend, recheckCaa } = this.#parts;
     try {
       assertStillAuthorized(order, now);
-      const { issued } = await this.#ca.issueCertificate({
-        idempotencyKey: id,
-        csr: csr ?? undefined,
-        names: [...identifiers],
-        profile,
-        owner: `acme:${accountId}`,
-      });
-      serial = required(issued, 'certificate').serial;
+      await recheckCaa(order, now);
+      const request = { orderId: order.id, order: toBackendOrder(order), csr: order.csr ?? undefined };
+      const { serial, certificate } = required((await backend.issueOrder(request)).issued, 'certificate');
+      const leaf = parseCertificate(certificate);
+      return { serial, certificateId: certificateIdOf(leaf), notAfter: leaf.notAfter };
     } catch (error) {
-      if (!(error instanceof PkiError) || error.kind === 'unavailable') throw error;
-      return this.#orders.conclude(id, { error: toProblem(error) });
+      if (isFinal(error)) return error;
+      throw error;
     }
-    return this.#orders.conclude(id, { serial });
   }
 }

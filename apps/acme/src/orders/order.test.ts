@@ -1,11 +1,12 @@
 import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { dns, refusal } from '../../test/fixtures.ts';
-import { assertFinalizable, assertStillAuthorized, type Order, orderStatus, toIdentifiers } from './order.ts';
+import { toIdentifiers } from './identifiers.ts';
+import { assertFinalizable, assertStillAuthorized, type Order, orderStatus } from './order.ts';
 
 const NOW = new Date(1000);
 const LATER = new Date(2000);
-const ready: Order = {
+const ready: any = {
   id: 'order',
   accountId: 'account',
   isAccountActive: true,
@@ -20,7 +21,7 @@ const ready: Order = {
   error: null,
 };
 
-it.each<[string, Partial<Order>]>([
+it.each<[string, object]>([
   ['expires this instant', { expiresAt: NOW }],
   ['has lost its authorization', { authorizations: [] }],
   ['has a pending authorization', { authorizations: [{ status: 'pending', expiresAt: LATER }] }],
@@ -78,8 +79,8 @@ it('changes with time only from pending or ready to invalid', () => {
 
 it.each([
   [[], 'REQUEST_INVALID'],
-  [[{ type: 'ip', value: '192.0.2.1' }], 'IDENTIFIER_UNSUPPORTED'],
-  [[dns('*.a.test')], 'NAME_INVALID'],
+  [[{ type: 'email', value: 'a@a.test' }], 'IDENTIFIER_UNSUPPORTED'],
+  [[dns('*.*.a.test')], 'NAME_INVALID'],
   [[dns('192.0.2.1')], 'NAME_INVALID'],
 ])('refuses the identifiers %j', (identifiers, code) => {
   expect(() => toIdentifiers(identifiers)).toThrow(refusal(code));

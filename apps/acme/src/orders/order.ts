@@ -1,46 +1,42 @@
 import { bytesEqual, fromBase64Url } from '@rootline/codec';
 import type { PublicKey } from '@rootline/crypto';
 import { hasKind, PkiError } from '@rootline/errors';
-import { acceptRequest, assertAsksFor, normalizeNames, quoteName } from '@rootline/x509';
+import { acceptRequest, assertAsksFor, quoteName } from '@rootline/x509';
 import {
   type AuthorizationState,
   authorizationStatus,
   type Identifier,
 } from '../authorizations/authorization.ts';
-import type { Problem } from '../problems.ts';
+import type { ChallengeType } from '../challenges/proof.ts';
+import { type Problem, refusalOf, type Subproblem, toProblem, toSubproblem } from '../problems.ts';
+
+export interface OrderAuthorization extends AuthorizationState {
+  readonly id: string;
+  readonly identifier: Identifier;
+  readonly challengeType: ChallengeType | null;
+  readonly error: Problem | null;
+}
 
 export interface Order {
   readonly id: string;
   readonly accountId: string;
   readonly isAccountActive: boolean;
+  readonly externalKeyId: string | null;
   readonly profile: string;
   readonly identifiers: readonly Identifier[];
   readonly authorizationIds: readonly string[];
-  readonly authorizations: readonly AuthorizationState[];
+  /** Without those that have been purged. */
+  readonly authorizations: readonly OrderAuthorization[];
   /** As stored; `orderStatus` gives the one that counts. */
   readonly status: 'pending' | 'processing' | 'valid' | 'invalid';
   readonly expiresAt: Date;
+  readonly notBefore: Date | null;
+  readonly notAfter: Date | null;
+  readonly replaces: string | null;
+  readonly replacedBy: string | null;
   readonly csr: Uint8Array | null;
   readonly serial: string | null;
   readonly error: Problem | null;
-}
-
-export const ORDER_LIFETIME_MS = 24 * 3_600_000;
-
-export function toIdentifiers(requested: readonly { type: string; value: string }[]): Identifier[] {
-  if (requested.length === 0) throw new PkiError('REQUEST_INVALID', 'an order needs at least one identifier');
-  for (const { type, value } of requested) {
-    if (type !== 'dns') {
-      throw new PkiError(
-        'IDENTIFIER_UNSUPPORTED',
-        `identifiers of type ${quoteName(type)} are not supported`,
-      );
-    }
-    if (value.startsWith('*.')) {
-      throw new PkiError('NAME_INVALID', `${quoteName(value)} is a wildcard, which http-01 cannot validate`);
-    }
-  }
-  return normalizeNames(requested);
 }
 
 /** RFC 8555 §7.1.6. */
@@ -51,6 +47,25 @@ export function orderStatus(order: Order, now: Date): Order['status'] | 'ready' 
   // An authorization that is gone from storage proves nothing.
   if (order.expiresAt <= now || isDoomed || statuses.length !== order.identifiers.length) return 'invalid';
   return statuses.includes('pending') ? 'pending' : 'ready';
+}
+
+/** Why an order is invalid, for clients that do not look at its authorizations. */
+export function orderError(order: Order, now: Date): Problem | undefined {
+  if (order.error || orderStatus(order, now) !== 'invalid') return order.error ?? undefined;
+  const isLate = order.expiresAt <= now;
+  const subproblems = order.authorizations.flatMap((authorization): Subproblem[] => {
+    const { identifier, error } = authorization;
+    const status = authorizationStatus(authorization, now);
+    if (status === 'invalid' && error) return [{ ...error, identifier }];
+    if (status === 'pending' || status === 'valid' || isLate) return [];
+    const detail = `the authorization for ${quoteName(identifier.value)} is ${status}`;
+    return [toSubproblem(new PkiError('AUTHORIZATION_FAILED', detail), identifier)];
+  });
+  return toProblem(
+    subproblems.length > 0
+      ? refusalOf(subproblems)
+      : new PkiError('ORDER_EXPIRED', 'the order expired before it was finalized'),
+  );
 }
 
 export function assertFinalizable(order: Order, now: Date): void {

@@ -1,43 +1,64 @@
 import { columnsOf, type Queryable } from '@rootline/store';
-import {
-  type AuthorizationState,
-  type Identifier,
-  newAuthorization,
-} from '../authorizations/authorization.ts';
 import { isId, newId } from '../ids.ts';
 import type { Problem } from '../problems.ts';
-import { type Order, ORDER_LIFETIME_MS } from './order.ts';
+import type { Order, OrderAuthorization } from './order.ts';
+
+/** Its authorizations are reused if they are `valid`, and otherwise stored with it. */
+export type NewOrder = Pick<
+  Order,
+  | 'accountId'
+  | 'profile'
+  | 'authorizations'
+  | 'expiresAt'
+  | 'notBefore'
+  | 'notAfter'
+  | 'replaces'
+  | 'externalKeyId'
+>;
+
+export interface Issued {
+  readonly serial: string;
+  readonly certificateId: string;
+  readonly notAfter: Date;
+}
 
 type Row = Omit<Order, 'authorizations'> & {
-  readonly authorizations: { status: AuthorizationState['status']; expiresAt: string }[];
+  readonly authorizations: (Omit<OrderAuthorization, 'expiresAt'> & { expiresAt: string })[];
 };
 
 const COLUMNS = `
   orders.id, account_id AS "accountId", profile, identifiers, authorization_ids AS "authorizationIds", status,
-  expires_at AS "expiresAt", csr, serial, error,
+  expires_at AS "expiresAt", not_before AS "notBefore", not_after AS "notAfter", replaces, replaced_by AS "replacedBy",
+  csr, serial, error,
   (SELECT status = 'valid' FROM acme.accounts WHERE id = orders.account_id) AS "isAccountActive",
-  array(SELECT (SELECT json_build_object('status', status, 'expiresAt', expires_at) FROM acme.authorizations WHERE id = wanted)
-        FROM unnest(authorization_ids) wanted) AS authorizations`;
+  (SELECT external_key_id FROM acme.accounts WHERE id = orders.account_id) AS "externalKeyId",
+  array(SELECT (
+    SELECT json_build_object(
+      'id', id, 'status', status, 'expiresAt', expires_at, 'challengeType', challenge_type, 'error', error,
+      'identifier', json_build_object('type', identifier_type, 'value', identifier_value)
+    ) FROM acme.authorizations WHERE id = wanted
+  ) FROM unnest(authorization_ids) wanted) AS authorizations`;
 
 const CREATE = `
-  WITH authorizations AS (
-    INSERT INTO acme.authorizations (id, account_id, identifier_type, identifier_value, status, expires_at)
-    SELECT id, $2, type, value, 'pending', $6 FROM unnest($5::text[], $7::text[], $8::text[]) given (id, type, value)
-  ), challenges AS (
-    INSERT INTO acme.challenges (authorization_id, type, token, status)
-    SELECT *, 'pending' FROM unnest($9::text[], $10::text[], $11::text[])
+  WITH replaced AS (
+    UPDATE acme.orders SET replaced_by = $1 WHERE id = $10 AND replaced_by IS NOT DISTINCT FROM $11 RETURNING id
+  ), placed AS (
+    INSERT INTO acme.orders (
+      id, account_id, profile, identifiers, authorization_ids, status, expires_at, needed_until, not_before, not_after, replaces
+    )
+    SELECT $1, $2, $3, $4, $5, 'pending', $6, $6, $7, $8, $9 WHERE $10 IS NULL OR EXISTS (SELECT FROM replaced)
+    RETURNING id
+  ), authorizations AS (
+    INSERT INTO acme.authorizations (id, identifier_type, identifier_value, token, account_id, status, expires_at)
+    SELECT fresh.*, $2, 'pending', $6 FROM placed, unnest($12::text[], $13::text[], $14::text[], $15::text[]) fresh
   )
-  INSERT INTO acme.orders (id, account_id, profile, identifiers, authorization_ids, status, expires_at)
-  VALUES ($1, $2, $3, $4, $5, 'pending', $6)`;
+  SELECT id FROM placed`;
 
 const RETRY_AT = `now() + interval '2 s'`;
 
 function toOrder(row: Row): Order {
   const found = row.authorizations.filter(Boolean);
-  return {
-    ...row,
-    authorizations: found.map(({ status, expiresAt }) => ({ status, expiresAt: new Date(expiresAt) })),
-  };
+  return { ...row, authorizations: found.map((one) => ({ ...one, expiresAt: new Date(one.expiresAt) })) };
 }
 
 export class Orders {
@@ -47,35 +68,46 @@ export class Orders {
     this.#database = database;
   }
 
-  async create(accountId: string, profile: string, identifiers: Identifier[], now: Date): Promise<Order> {
+  /** Resolves with undefined, and stores nothing, if another order has replaced `predecessor` since it was read. */
+  async create(given: NewOrder, predecessor?: Order): Promise<Order | undefined> {
+    const { accountId, profile, authorizations, expiresAt, notBefore, notAfter, replaces } = given;
     const id = newId();
-    const expiresAt = new Date(now.getTime() + ORDER_LIFETIME_MS);
-    const authorizations = identifiers.map((identifier) =>
-      newAuthorization(accountId, identifier, expiresAt),
-    );
+    const identifiers = authorizations.map(({ identifier }) => identifier);
     const authorizationIds = authorizations.map((authorization) => authorization.id);
-    const challenges = authorizations.flatMap((of) =>
-      of.challenges.map((challenge) => ({ ...challenge, of: of.id })),
-    );
-    await this.#database.query(CREATE, [
-      ...[id, accountId, profile, JSON.stringify(identifiers), authorizationIds, expiresAt],
-      ...columnsOf(identifiers, 'type', 'value'),
-      ...columnsOf(challenges, 'of', 'type', 'token'),
+    const fresh = authorizations
+      .filter(({ status }) => status === 'pending')
+      .map((one) => ({ id: one.id, ...one.identifier, token: newId() }));
+    const placed = await this.#database.query(CREATE, [
+      ...[
+        id,
+        accountId,
+        profile,
+        JSON.stringify(identifiers),
+        authorizationIds,
+        expiresAt,
+        notBefore,
+        notAfter,
+      ],
+      ...[replaces, predecessor?.id, predecessor?.replacedBy],
+      ...columnsOf(fresh, 'id', 'type', 'value', 'token'),
     ]);
-    const unstarted = {
-      isAccountActive: true,
-      status: 'pending',
-      csr: null,
-      serial: null,
-      error: null,
-    } as const;
-    return { id, accountId, profile, identifiers, authorizationIds, authorizations, expiresAt, ...unstarted };
+    if (placed.length === 0) return undefined;
+    const unstarted = { status: 'pending', replacedBy: null, csr: null, serial: null, error: null } as const;
+    return { ...given, ...unstarted, id, identifiers, authorizationIds, isAccountActive: true };
   }
 
   async find(id: string): Promise<Order | undefined> {
-    if (!isId(id)) return undefined;
-    const [row] = await this.#database.query<Row>(`SELECT ${COLUMNS} FROM acme.orders WHERE id = $1`, [id]);
-    return row && toOrder(row);
+    return isId(id) ? (await this.#select('id = $1', [id]))[0] : undefined;
+  }
+
+  /** The order that gave an account this certificate. */
+  async findByCertificate(accountId: string, certificateId: string): Promise<Order | undefined> {
+    const [order] = await this.#select('certificate_id = $1', [certificateId]);
+    return order?.accountId === accountId ? order : undefined;
+  }
+
+  list(accountId: string, afterId: string, limit: number): Promise<Order[]> {
+    return this.#select('account_id = $1 AND id > $2 ORDER BY id LIMIT $3', [accountId, afterId, limit]);
   }
 
   /** Binds the order to one CSR. Of concurrent calls the first wins, and all get the order as it then is. */
@@ -86,11 +118,22 @@ export class Orders {
     );
   }
 
-  /** The first outcome stands. */
-  async conclude(id: string, outcome: { serial: string } | { error: Problem }): Promise<Order> {
+  /** Frees the order for another CSR, after the CA has refused this one's key. */
+  async reopen({ id, csr }: Order): Promise<Order> {
     return this.#change(
-      `status = $2, serial = $3, error = $4, retry_at = NULL WHERE id = $1 AND status = 'processing'`,
-      'serial' in outcome ? [id, 'valid', outcome.serial, null] : [id, 'invalid', null, outcome.error],
+      `status = 'pending', csr = NULL, retry_at = NULL WHERE id = $1 AND status = 'processing' AND csr = $2`,
+      [id, csr],
+    );
+  }
+
+  /** The first outcome for the order's present CSR stands. */
+  async conclude({ id, csr }: Order, outcome: Issued | { error: Problem }): Promise<Order> {
+    return this.#change(
+      `status = $3, serial = $4, certificate_id = $5, needed_until = greatest(needed_until, $6), error = $7, retry_at = NULL
+       WHERE id = $1 AND status = 'processing' AND csr = $2`,
+      'error' in outcome
+        ? [id, csr, 'invalid', null, null, null, outcome.error]
+        : [id, csr, 'valid', outcome.serial, outcome.certificateId, outcome.notAfter, null],
     );
   }
 
@@ -102,6 +145,14 @@ export class Orders {
          ORDER BY retry_at LIMIT $1 FOR UPDATE SKIP LOCKED
        )) RETURNING ${COLUMNS}`,
       [limit],
+    );
+    return rows.map(toOrder);
+  }
+
+  async #select(condition: string, values: unknown[]): Promise<Order[]> {
+    const rows = await this.#database.query<Row>(
+      `SELECT ${COLUMNS} FROM acme.orders WHERE ${condition}`,
+      values,
     );
     return rows.map(toOrder);
   }

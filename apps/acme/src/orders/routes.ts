@@ -1,82 +1,111 @@
-import { toPem } from '@rootline/codec';
-import { type CaService, type Client, required } from '@rootline/contracts';
 import { PkiError } from '@rootline/errors';
 import { z } from 'zod';
 import { ownedBy } from '../accounts/account.ts';
+import { isId } from '../ids.ts';
+import type { Limits } from '../limits/limits.ts';
 import { assertPostAsGet, listOf, readPayload } from '../requests/payload.ts';
 import type { AccountRequest, Answer, Router } from '../requests/router.ts';
+import { inSeconds, Time } from '../times.ts';
 import { PATHS, type Urls } from '../urls.ts';
 import type { Finalizer } from './finalizer.ts';
-import { decodeCsr, type Order, orderStatus, toIdentifiers } from './order.ts';
+import { toIdentifiers } from './identifiers.ts';
+import { decodeCsr, type Order, orderError, orderStatus } from './order.ts';
 import type { Orders } from './orders.ts';
+import { placeOrder, type PlacingParts } from './placing.ts';
 
-const PROFILE = 'hybrid';
+const ORDERS_PER_PAGE = 100;
 
-// RFC 8555 §7.4: a server that will not honour a requested period must refuse the order.
-const NoPeriod = z.literal('', "not supported; the CA's settings decide the lifetime").nullish();
 const NewOrder = z.object({
   identifiers: listOf(z.object({ type: z.string(), value: z.string() })),
   profile: z.string().nullish(),
-  notBefore: NoPeriod,
-  notAfter: NoPeriod,
+  notBefore: Time,
+  notAfter: Time,
+  replaces: z.string().nullish(),
 });
 const Finalize = z.object({ csr: z.string() });
 
-export interface OrderParts {
-  readonly orders: Orders;
+export interface OrderParts extends PlacingParts {
   readonly finalizer: Finalizer;
-  readonly ca: Client<typeof CaService>;
+  readonly limits: Limits;
+  readonly urls: Urls;
 }
 
-export function orderRoutes(router: Router, { orders, finalizer, ca }: OrderParts, urls: Urls): void {
-  const load = async ({ account, params }: AccountRequest): Promise<Order> =>
-    ownedBy(account, await orders.find(params.id), 'order');
+export async function loadOrder(orders: Orders, { account, params }: AccountRequest): Promise<Order> {
+  return ownedBy(account, await orders.find(params.id), 'order');
+}
+
+export function orderRoutes(router: Router, parts: OrderParts): void {
+  const { orders, finalizer, limits, urls } = parts;
 
   // Several clients need the Location on every answer, finalize included.
-  const answer = (order: Order): Answer => ({
+  const answer = (order: Order, now = new Date()): Answer => ({
     headers: {
       location: urls.order(order.id),
       ...(order.status === 'processing' ? { 'retry-after': 1 } : {}),
     },
     body: {
-      status: orderStatus(order, new Date()),
+      status: orderStatus(order, now),
       expires: order.expiresAt,
       identifiers: order.identifiers,
       profile: order.profile,
+      notBefore: inSeconds(order.notBefore),
+      notAfter: inSeconds(order.notAfter),
+      replaces: order.replaces ?? undefined,
       authorizations: order.authorizationIds.map((id) => urls.authorization(id)),
       finalize: urls.finalize(order.id),
       certificate: order.serial === null ? undefined : urls.certificate(order.id),
-      error: order.error ?? undefined,
+      error: orderError(order, now),
     },
   });
 
-  router.forAccount(PATHS.newOrder, async ({ account, payload }) => {
-    const { identifiers, profile } = readPayload(NewOrder, payload);
-    if (profile && profile !== PROFILE)
-      throw new PkiError('PROFILE_UNKNOWN', `the only profile is ${PROFILE}`);
-    const names = toIdentifiers(identifiers);
-    // The CA checks again when it issues. Asking now keeps validation away from forbidden names.
-    await ca.checkNames({ names, profile: PROFILE });
-    return { ...answer(await orders.create(account.id, PROFILE, names, new Date())), status: 201 };
-  });
+  for (const path of [PATHS.newOrder, PATHS.profileNewOrder]) {
+    router.forAccount(path, async ({ account, payload, params }) => {
+      const { identifiers, profile, replaces, ...period } = readPayload(NewOrder, payload);
+      if (profile && params.profile !== undefined && profile !== params.profile) {
+        throw new PkiError(
+          'PROFILE_FORBIDDEN',
+          `this directory is for one profile; order another from ${urls.directory()}`,
+        );
+      }
+      const wish = {
+        ...period,
+        identifiers: toIdentifiers(identifiers),
+        profile: (params.profile ?? profile ?? '').toWellFormed(),
+        isProfileChosen: Boolean(profile),
+        replaces: replaces || null,
+      };
+      limits.failedValidationsPerAccount.check(account.id);
+      limits.ordersPerAccount.take(account.id);
+      return { ...answer(await placeOrder(parts, account, wish, new Date())), status: 201 };
+    });
+  }
 
   router.forAccount(PATHS.order, async (request) => {
     assertPostAsGet(request.payload);
-    return answer(await load(request));
+    return answer(await loadOrder(orders, request));
   });
 
   router.forAccount(PATHS.finalize, async (request) => {
-    const order = await load(request);
+    const order = await loadOrder(orders, request);
     const csr = decodeCsr(readPayload(Finalize, request.payload).csr);
     return answer(await finalizer.finalize(order, csr, new Date()));
   });
 
-  router.forAccount(PATHS.certificate, async (request) => {
-    assertPostAsGet(request.payload);
-    const { serial } = await load(request);
-    if (serial === null) throw new PkiError('NOT_FOUND', 'this order has no certificate');
-    const { certificate, chain } = required((await ca.getCertificate({ serial })).issued, 'certificate');
-    const text = [certificate, ...chain].map((der) => toPem('CERTIFICATE', der)).join('');
-    return { body: { type: 'application/pem-certificate-chain', text } };
+  // RFC 8555 §7.1.2.1. Invalid orders are left out of their page, so a page before the last may be short.
+  router.forAccount(PATHS.orders, async ({ account, payload, params, url }) => {
+    ownedBy(account, { accountId: params.id }, 'list');
+    assertPostAsGet(payload);
+    const cursor = new URL(url).searchParams.get('cursor') ?? '';
+    if (cursor && !isId(cursor))
+      throw new PkiError('REQUEST_INVALID', 'the cursor is not one of a "next" link');
+    const found = await orders.list(account.id, cursor, ORDERS_PER_PAGE + 1);
+    const [page, now] = [found.slice(0, ORDERS_PER_PAGE), new Date()];
+    const next = `${urls.orders(account.id)}?cursor=${page.at(-1)?.id ?? ''}`;
+    return {
+      links: found.length > page.length ? [{ url: next, rel: 'next' }] : [],
+      body: {
+        orders: page.filter((one) => orderStatus(one, now) !== 'invalid').map(({ id }) => urls.order(id)),
+      },
+    };
   });
 }

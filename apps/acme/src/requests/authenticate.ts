@@ -14,6 +14,9 @@ export interface Post {
   readonly url: string;
 }
 
+type FromKey = { key: ImportedJwk; payload: Payload };
+type FromAccount = { account: Account; payload: Payload };
+
 export class Authenticator {
   readonly #accounts: Accounts;
   readonly #nonces: Nonces;
@@ -26,16 +29,27 @@ export class Authenticator {
   }
 
   /** Proves only that the sender holds the key in the request. */
-  async byKey(post: Post): Promise<{ key: ImportedJwk; payload: Payload }> {
+  async byKey(post: Post): Promise<FromKey> {
+    return this.#byKey(parseFor(post));
+  }
+
+  async byAccount(post: Post): Promise<FromAccount> {
+    return this.#byAccount(parseFor(post));
+  }
+
+  async byEither(post: Post): Promise<FromKey | FromAccount> {
     const jws = parseFor(post);
+    return 'jwk' in jws.signer ? this.#byKey(jws) : this.#byAccount(jws);
+  }
+
+  async #byKey(jws: Jws): Promise<FromKey> {
     if (!('jwk' in jws.signer))
       throw new PkiError('JWS_MALFORMED', 'this request must carry "jwk", not "kid"');
     const key = importAccountKey(jws.signer.jwk);
     return { key, payload: await this.#accept(jws, key) };
   }
 
-  async byAccount(post: Post): Promise<{ account: Account; payload: Payload }> {
-    const jws = parseFor(post);
+  async #byAccount(jws: Jws): Promise<FromAccount> {
     if (!('kid' in jws.signer))
       throw new PkiError('JWS_MALFORMED', 'this request must carry "kid", not "jwk"');
     const { kid } = jws.signer;

@@ -50,7 +50,27 @@ function member(jws: JsonObject, name: string): { text: string; bytes: Uint8Arra
 
 /** The subset of JWS that RFC 8555 §6.2 allows. */
 export function parseJws(body: Uint8Array): Jws {
-  const jws = parseJsonObject(body, 'the request body');
+  return readJws(parseJsonObject(body, 'the request body'), JWS_ALGORITHMS);
+}
+
+/** A JWS within the payload of a request to `url` (RFC 8555 §7.3.4, §7.3.5). `what` names it in a refusal. */
+export function readInnerJws(value: JsonObject, url: string, what: string, algorithms = JWS_ALGORITHMS): Jws {
+  try {
+    const jws = readJws(value, algorithms);
+    if (jws.nonce !== undefined) throw malformed('it must not have a "nonce"');
+    if (jws.url !== url) throw malformed(`its "url" must be that of the request, ${url}`);
+    return jws;
+  } catch (error) {
+    if (!(error instanceof PkiError)) throw error;
+    // badSignatureAlgorithm lists those of accounts, which would mislead about a MAC.
+    throw new PkiError(
+      algorithms === JWS_ALGORITHMS ? error.code : 'JWS_MALFORMED',
+      `${what}: ${error.message}`,
+    );
+  }
+}
+
+function readJws(jws: JsonObject, algorithms: readonly string[]): Jws {
   if ('signatures' in jws) throw malformed('the JWS must have one signature, in the flattened serialization');
   if ('header' in jws) throw malformed('the JWS must not have an unprotected header');
   const header = member(jws, 'protected');
@@ -61,8 +81,8 @@ export function parseJws(body: Uint8Array): Jws {
   if (crit !== undefined || b64 !== undefined)
     throw malformed('no JWS extension ("crit", "b64") is supported');
   if (typeof alg !== 'string') throw malformed('the protected header lacks "alg"');
-  if (!JWS_ALGORITHMS.includes(alg)) {
-    throw new PkiError('JWS_ALGORITHM_UNSUPPORTED', `"alg" must be one of ${JWS_ALGORITHMS.join(', ')}`);
+  if (!algorithms.includes(alg)) {
+    throw new PkiError('JWS_ALGORITHM_UNSUPPORTED', `"alg" must be one of ${algorithms.join(', ')}`);
   }
   if (typeof url !== 'string') throw malformed('the protected header lacks "url"');
   // RFC 8555 §6.5.2: a nonce that is not base64url is malformed, while a missing one is badNonce.
@@ -107,6 +127,6 @@ export function assertSignedBy(jws: Jws, key: PublicKey): void {
   const verifies = (signature: Uint8Array): boolean =>
     verifyJwsSignature(jws.alg, key, jws.signingInput, signature);
   if (!readingsOf(jws.signature, key).some(verifies)) {
-    throw new PkiError('JWS_SIGNATURE_INVALID', "the JWS signature does not verify with the account's key");
+    throw new PkiError('JWS_SIGNATURE_INVALID', "the JWS signature does not verify with its signer's key");
   }
 }

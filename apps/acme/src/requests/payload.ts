@@ -7,6 +7,8 @@ export type Payload = JsonObject | undefined;
 
 const MAX_LIST_LENGTH = 1000;
 
+export const jsonObject = z.record(z.string(), z.unknown());
+
 /** Counts before it looks at the items, since each bad item costs an error object. */
 export function listOf<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
   return z.array(z.unknown()).max(MAX_LIST_LENGTH).pipe(z.array(item));

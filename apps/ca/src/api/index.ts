@@ -1,6 +1,8 @@
 import { bind, type Binding, CertificateService } from '@rootline/contracts';
 import type { Routes } from '@rootline/platform';
 import type { Authority } from '../authority.ts';
+import { externalKeyOperations } from './acme/external-keys.ts';
+import { renewalOperations } from './acme/renewals.ts';
 import { authenticator } from './callers/authenticate.ts';
 import { issuingOperations } from './certificates/issuing.ts';
 import { readingOperations } from './certificates/reading.ts';
@@ -23,6 +25,8 @@ export function serviceApi(authority: Authority): { routes: Routes; binding: Bin
     ...reportOperations(authority),
     ...issuerOperations(authority),
     ...keyOperations(authority, keys),
+    ...externalKeyOperations(authority),
+    ...renewalOperations(authority),
   };
   const gate = createGate(authenticator(authority, keys), operations, authority.context.logger);
   return { routes: restRoutes(gate), binding: bind(CertificateService, grpcHandlers(gate)) };

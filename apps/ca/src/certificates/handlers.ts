@@ -1,23 +1,12 @@
 import type { CaService, Handlers } from '@rootline/contracts';
-import { acceptRequest, normalizeNames } from '@rootline/x509';
+import { acceptRequest } from '@rootline/x509';
 import type { Authority } from '../authority.ts';
 import { publicRoots } from '../issuers/routes.ts';
-import { assertNamesAllowed } from '../profiles/template.ts';
 import { findCertificate, issueLeaf, release, subjectOfCsr } from './leaves.ts';
 
 export function caHandlers(authority: Authority): Handlers<typeof CaService> {
   const { profiles, issuers, serverNames } = authority;
   return {
-    async checkNames(request) {
-      const profile = await profiles.named(request.profile);
-      assertNamesAllowed(
-        profile,
-        await issuers.active(profile.hierarchy, 'issuing'),
-        normalizeNames(request.names),
-      );
-      return {};
-    },
-
     async issueCertificate({ idempotencyKey, csr, names, profile, owner }, { caller }) {
       const { proof, ...issued } = await issueLeaf(authority, {
         requester: caller,

@@ -33,7 +33,7 @@ async function orderFor(algorithm: KeyAlgorithm = 'ecdsa-p256', value = 'app.exa
   };
 }
 const order = await orderFor();
-const leaves = () => database.query<any>("SELECT * FROM ca.certificates WHERE requester = 'acme'");
+const leaves = () => database.query<any>("SELECT * FROM ca.certificates WHERE requester = 'admin'");
 const theirs = (der: Uint8Array) => new x509.X509Certificate(new Uint8Array(der));
 const withLastBitFlipped = (der: Uint8Array) =>
   der.map((byte, at) => (at === der.length - 1 ? byte ^ 1 : byte));
@@ -57,11 +57,11 @@ const subjects = [
 ];
 
 it.each(FORM_NAMES)('certifies every type of key in the form %s, and logs it', async (profile) => {
-  const { acme, issuers } = await site.start();
+  const { admin, issuers } = await site.start();
   const roots = [(await issuers.active(profile, 'root')).certificate];
   for (const [at, keys] of subjects.entries()) {
     const csr = await createRequest({ ...keys, names: order.names });
-    const { issued } = await acme.issueCertificate({ ...order, idempotencyKey: `${at}`, csr, profile });
+    const { issued } = await admin.issueCertificate({ ...order, idempotencyKey: `${at}`, csr, profile });
     const certificate = parseCertificate(issued!.certificate);
     const intermediates = issued!.chain.map((der) => parseCertificate(der));
     const { path, postQuantum } = verifyPath({ certificate, intermediates, roots, at: new Date() });
@@ -82,7 +82,7 @@ describe('a certificate', () => {
       new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.codeSigning]),
       new x509.Extension('1.2.3.4', false, Uint8Array.of(5, 0)),
     );
-    const { issued } = await (await site.start()).acme.issueCertificate({ ...order, csr });
+    const { issued } = await (await site.start()).admin.issueCertificate({ ...order, csr });
     const leaf = theirs(issued!.certificate);
     expect(leaf.subject).toBe('CN=app.example.test');
     expect(leaf.serialNumber).toBe(issued!.serial);
@@ -102,14 +102,14 @@ describe('a certificate', () => {
     ['rsa', ['digitalSignature', 'keyEncipherment']],
     ['ml-dsa-65', ['digitalSignature']],
   ] as const)('for a key of type %s has the usages %j', async (algorithm, usages) => {
-    const { issued } = await (await site.start()).acme.issueCertificate(await orderFor(algorithm));
+    const { issued } = await (await site.start()).admin.issueCertificate(await orderFor(algorithm));
     expect(parseCertificate(issued!.certificate).keyUsage).toEqual(usages);
   });
 
   it('has no subject if no name fits a common name', async () => {
     const { issued } = await (
       await site.start()
-    ).acme.issueCertificate(await orderFor('ecdsa-p256', `${'a'.repeat(60)}.test`));
+    ).admin.issueCertificate(await orderFor('ecdsa-p256', `${'a'.repeat(60)}.test`));
     const leaf = theirs(issued!.certificate);
     expect([leaf.subject, leaf.getExtension(x509.SubjectAlternativeNameExtension)!.critical]).toEqual([
       '',
@@ -118,15 +118,15 @@ describe('a certificate', () => {
   });
 
   it('lasts at most 825 days, both ends counted', async () => {
-    const { acme } = await site.start({ settings: { certificateLifetime: '825d' } });
-    const { notBefore, notAfter } = theirs((await acme.issueCertificate(order)).issued!.certificate);
+    const { admin } = await site.start({ settings: { certificateLifetime: '825d' } });
+    const { notBefore, notAfter } = theirs((await admin.issueCertificate(order)).issued!.certificate);
     expect(+notAfter - +notBefore + 1000).toBe(825 * 86_400_000);
   });
 
   it('has valid signatures, the ECDSA one with the low s', async () => {
-    const { acme } = await site.start();
+    const { admin } = await site.start();
     const answers = await Promise.all(
-      Array.from({ length: 24 }, (_, n) => acme.issueCertificate({ ...order, idempotencyKey: `${n}` })),
+      Array.from({ length: 24 }, (_, n) => admin.issueCertificate({ ...order, idempotencyKey: `${n}` })),
     );
     for (const { issued } of answers) {
       const leaf = parseCertificate(issued!.certificate);
@@ -154,8 +154,8 @@ describe('a certificate', () => {
     ['REQUEST_INVALID', async () => ({ idempotencyKey: '' })],
     ['REQUEST_INVALID', async () => ({ owner: 'a\0' })],
   ])('is refused with %s before anything is recorded', async (code, change) => {
-    const { acme } = await site.start();
-    await expect(acme.issueCertificate({ ...order, ...(await change()) })).rejects.toMatchObject({ code });
+    const { admin } = await site.start();
+    await expect(admin.issueCertificate({ ...order, ...(await change()) })).rejects.toMatchObject({ code });
     expect(await leaves()).toEqual([]);
   });
 
@@ -163,23 +163,23 @@ describe('a certificate', () => {
     ['abcd', 'CERTIFICATE_NOT_FOUND'],
     ['\0', 'SERIAL_INVALID'],
   ])('is not found under the serial %j', async (serial, code) => {
-    await expect((await site.start()).acme.getCertificate({ serial })).rejects.toMatchObject({
+    await expect((await site.start()).admin.getCertificate({ serial })).rejects.toMatchObject({
       code,
     });
   });
 
   it('of the internal hierarchy is not found', async () => {
-    const { acme, issuers } = await site.start();
+    const { admin, issuers } = await site.start();
     const serial = toHex((await issuers.active('internal', 'root')).certificate.serial);
-    await expect(acme.getCertificate({ serial })).rejects.toMatchObject({ code: 'CERTIFICATE_NOT_FOUND' });
+    await expect(admin.getCertificate({ serial })).rejects.toMatchObject({ code: 'CERTIFICATE_NOT_FOUND' });
   });
 });
 
 describe('a repeated request', () => {
   it('gets the same bytes from racing replicas', async () => {
     const [a, b] = [await site.start(), await site.start()];
-    const answers = await Promise.all([a, b, a, b, a, b].map(({ acme }) => acme.issueCertificate(order)));
-    answers.push(await a.acme.issueCertificate(order));
+    const answers = await Promise.all([a, b, a, b, a, b].map(({ admin }) => admin.issueCertificate(order)));
+    answers.push(await a.admin.issueCertificate(order));
     expect([...new Set(answers.map(({ issued }) => toHex(issued!.certificate)))]).toEqual(
       site.logged.slice(CA_ENTRIES),
     );
@@ -187,10 +187,10 @@ describe('a repeated request', () => {
   });
 
   it('is refused if it differs', async () => {
-    const { acme } = await site.start();
-    await acme.issueCertificate(order);
+    const { admin } = await site.start();
+    await admin.issueCertificate(order);
     for (const changed of [await orderFor(), { ...order, owner: 'another' }]) {
-      await expect(acme.issueCertificate(changed)).rejects.toMatchObject({ code: 'IDEMPOTENCY_KEY_REUSED' });
+      await expect(admin.issueCertificate(changed)).rejects.toMatchObject({ code: 'IDEMPOTENCY_KEY_REUSED' });
     }
   });
 
@@ -199,23 +199,23 @@ describe('a repeated request', () => {
     ['gave a bad ECDSA signature', { faultyKeys: 'issuing-1' }],
     ['gave a bad ML-DSA signature', { faultyKeys: '.alt' }],
   ])('keeps its serial after signing %s', async (_, fault) => {
-    const { acme } = await site.start();
+    const { admin } = await site.start();
     Object.assign(site.signing, fault);
-    await expect(acme.issueCertificate(order)).rejects.toMatchObject({ code: 'UNAVAILABLE' });
+    await expect(admin.issueCertificate(order)).rejects.toMatchObject({ code: 'UNAVAILABLE' });
     const [{ serial, der }] = await leaves();
     expect(der).toBeNull();
-    await expect(acme.getCertificate({ serial })).rejects.toMatchObject({ code: 'CERTIFICATE_NOT_FOUND' });
+    await expect(admin.getCertificate({ serial })).rejects.toMatchObject({ code: 'CERTIFICATE_NOT_FOUND' });
     Object.assign(site.signing, { onCall: up, faultyKeys: undefined });
-    expect((await acme.issueCertificate(order)).issued!.serial).toBe(serial);
+    expect((await admin.issueCertificate(order)).issued!.serial).toBe(serial);
   });
 
   it('gets nothing until the log has the stored certificate, which its event carries', async () => {
-    const { acme, context } = await site.start();
+    const { admin, context } = await site.start();
     site.onLogCall = down;
-    await expect(acme.issueCertificate(order)).rejects.toMatchObject({ code: 'UNAVAILABLE' });
+    await expect(admin.issueCertificate(order)).rejects.toMatchObject({ code: 'UNAVAILABLE' });
     const [{ serial, der }] = await leaves();
-    await expect(acme.issueCertificate(order)).rejects.toMatchObject({ code: 'UNAVAILABLE' });
-    await expect(acme.getCertificate({ serial })).rejects.toMatchObject({ code: 'UNAVAILABLE' });
+    await expect(admin.issueCertificate(order)).rejects.toMatchObject({ code: 'UNAVAILABLE' });
+    await expect(admin.getCertificate({ serial })).rejects.toMatchObject({ code: 'UNAVAILABLE' });
 
     site.onLogCall = up;
     const consumer = subscribe(CERTIFICATE_ISSUED, async ({ certificate, issuerFingerprint }) => {
@@ -223,16 +223,16 @@ describe('a repeated request', () => {
     });
     await context.outbox.relayTo(deliverTo([consumer], context.logger));
     expect(site.logged.slice(CA_ENTRIES)).toEqual([toHex(der)]);
-    expect(toHex((await acme.getCertificate({ serial })).issued!.certificate)).toBe(toHex(der));
+    expect(toHex((await admin.getCertificate({ serial })).issued!.certificate)).toBe(toHex(der));
     expect(await leaves()).toMatchObject([{ log_index: CA_ENTRIES }]);
   });
 
   it("is not blamed for the log's refusal", async () => {
-    const { acme } = await site.start();
+    const { admin } = await site.start();
     site.onLogCall = () => {
       throw new PkiError('ISSUER_UNKNOWN', 'refused');
     };
-    await expect(acme.issueCertificate(order)).rejects.toMatchObject({ code: 'INTERNAL' });
+    await expect(admin.issueCertificate(order)).rejects.toMatchObject({ code: 'INTERNAL' });
   });
 });
 

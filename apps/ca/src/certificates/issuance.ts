@@ -1,5 +1,6 @@
 import { bytesEqual, toHex } from '@rootline/codec';
 import {
+  assertLabel,
   CERTIFICATE_ISSUED,
   type Client,
   IDENTITY_ISSUED,
@@ -38,15 +39,6 @@ export interface SignedCertificate {
   readonly der: Uint8Array;
   readonly issuer: string;
   readonly issuerFingerprint: Uint8Array;
-}
-
-function assertLabel(field: string, value: string): void {
-  if (!/^[!-~]{1,200}$/.test(value)) {
-    throw new PkiError(
-      'REQUEST_INVALID',
-      `${field} must be 1 to 200 printable ASCII characters without spaces`,
-    );
-  }
 }
 
 function toReservation(

@@ -1,8 +1,15 @@
-import { toHex, utf8 } from '@rootline/codec';
+import { bytesEqual, toHex, utf8 } from '@rootline/codec';
 import type { InclusionProof } from '@rootline/contracts';
 import { sha256 } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
-import { acceptRequest, assertAsksFor, normalizeNames, parseSerial, requestedNames } from '@rootline/x509';
+import {
+  acceptRequest,
+  assertAsksFor,
+  type Certificate,
+  normalizeNames,
+  parseSerial,
+  requestedNames,
+} from '@rootline/x509';
 import type { Authority } from '../authority.ts';
 import { chainOf } from '../issuers/issuer.ts';
 import type { Profile } from '../profiles/profiles.ts';
@@ -45,12 +52,13 @@ export async function issueLeaf(
   const content = leafContent(profile, issuer, subject, new Date());
   const crlShard = await shards.next(issuer.name);
   const urls = publicationUrls(context.publicHttpUrl);
-  const { publicKey, altPublicKey, names, lifetimeMs } = subject;
+  const { publicKey, altPublicKey, names, lifetimeMs, period } = subject;
   const asked = [
     toHex(publicKey.spki),
     altPublicKey && toHex(altPublicKey.spki),
     names,
     lifetimeMs,
+    period,
     profile.name,
     order.owner,
   ];
@@ -103,6 +111,17 @@ export async function findCertificate(
   if (!record?.der || record.kind === 'internal')
     throw new PkiError('CERTIFICATE_NOT_FOUND', 'no certificate has this serial');
   return { ...record, der: record.der };
+}
+
+/** The stored leaf that is, byte for byte, this certificate. Anyone can copy a serial into a forgery. */
+export async function findExactLeaf(
+  { records }: Pick<Authority, 'records'>,
+  { der, serial }: Certificate,
+): Promise<(CertificateRecord & { der: Uint8Array }) | undefined> {
+  const record = await records.find(toHex(serial));
+  return record?.kind === 'leaf' && record.der && bytesEqual(record.der, der)
+    ? { ...record, der }
+    : undefined;
 }
 
 /** Logs the certificate first if that was cut short, or if a proof is wanted. */

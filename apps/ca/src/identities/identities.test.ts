@@ -1,6 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { toHex } from '@rootline/codec';
-import { bind, CALLERS, CaService, IdentityService, LogService } from '@rootline/contracts';
+import {
+  AcmeBackendService,
+  bind,
+  CALLERS,
+  CaService,
+  IdentityService,
+  LogService,
+} from '@rootline/contracts';
 import { KeyServiceStandIn, startTestService } from '@rootline/host/testing';
 import { generateKey } from '@rootline/hybrid';
 import { createClient, Dispatcher, identifyPeer } from '@rootline/platform';
@@ -135,10 +142,14 @@ describe('a credential', () => {
   });
 });
 
-describe.each(['acme', 'admin'] as const)('the internal hierarchy, for %s,', (caller) => {
-  const client = running.clientFor(caller, CaService);
+describe('the internal hierarchy', () => {
+  const client = running.clientFor('admin', CaService);
 
   it.each(['internal', 'identity', 'credential'])('is not the profile %s', async (profile) => {
+    const order = { accountId: 'a', profile };
+    await expect(running.clientFor('acme', AcmeBackendService).checkOrder({ order })).rejects.toMatchObject({
+      code: 'PROFILE_UNKNOWN',
+    });
     await expect(client.issueCertificate({ profile })).rejects.toMatchObject({ code: 'PROFILE_UNKNOWN' });
   });
 

@@ -1,6 +1,6 @@
 import { PkiError } from '@rootline/errors';
 import type { Queryable } from '@rootline/store';
-import { canonicalIp, parseSerial } from '@rootline/x509';
+import { canonicalIp, type GeneralName, parseSerial } from '@rootline/x509';
 import { MAX_PARENT_LABELS, TERMS } from './terms.ts';
 import { termToWalk } from './walk.ts';
 
@@ -54,6 +54,13 @@ export function statusOf(
   now: Date,
 ): Status {
   return revokedAt ? 'revoked' : notAfter < now ? 'expired' : 'valid';
+}
+
+export function namesOf({ names }: Pick<Summary, 'names'>): GeneralName[] {
+  return names.map((name) => {
+    const colon = name.indexOf(':');
+    return { type: name.slice(0, colon) as GeneralName['type'], value: name.slice(colon + 1) };
+  });
 }
 
 function termsOf(query: Query): string[] {

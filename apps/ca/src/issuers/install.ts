@@ -1,4 +1,5 @@
-import { codeOf, PkiError } from '@rootline/errors';
+import { PkiError } from '@rootline/errors';
+import { isUniqueViolation } from '@rootline/store';
 import type { EventRecord } from '@rootline/events';
 import type { ServiceContext } from '@rootline/host';
 import type { Transaction } from '@rootline/store';
@@ -9,8 +10,6 @@ export interface InstallOptions {
   /** The issuing CA that the change was worked out from. It must still be the active one. */
   readonly replaces?: string;
 }
-
-const UNIQUE_VIOLATION = '23505';
 
 const changed = (): PkiError =>
   new PkiError('ISSUER_CHANGED', 'another change to this hierarchy came first; look at it, and try again');
@@ -66,6 +65,6 @@ export async function installIssuers(
       await outbox.add(transaction, act ? [act] : []);
     })
     .catch((error: unknown) => {
-      throw codeOf(error) === UNIQUE_VIOLATION ? changed() : error;
+      throw isUniqueViolation(error) ? changed() : error;
     });
 }

@@ -64,3 +64,13 @@ export function chainOf(issuer: Issuer, now: Date): Uint8Array[] {
   // ACME clients expect at least one issuer, also from a CA that signed itself.
   return role === 'issuing' ? [certificate.der] : [];
 }
+
+/** `chainOf` first, then each shorter one that ends at a newer root, and last the shortest with its root. */
+export function chainsOf(issuer: Issuer, now: Date): Uint8Array[][] {
+  const longest = chainOf(issuer, now);
+  const withRoot = ancestry(issuer).map(({ certificate }) => certificate.der);
+  if (withRoot.length === 1) return [longest];
+  const crosses = longest.length - (withRoot.length - 1);
+  const shorter = Array.from({ length: crosses }, (_, dropped) => longest.slice(0, -1 - dropped));
+  return [longest, ...shorter, withRoot];
+}

@@ -1,4 +1,4 @@
-import { PkiError } from '@rootline/errors';
+import { type ErrorCode, PkiError } from '@rootline/errors';
 import {
   type GeneralName,
   isWithinSubtree,
@@ -110,6 +110,7 @@ function compile(rules: NameRules, side: 'allow' | 'deny'): (name: GeneralName) 
 export function compileNamePolicy(
   { allow, deny = {} }: NamePolicy,
   owner: string,
+  code: ErrorCode = 'NAME_FORBIDDEN',
 ): (names: readonly GeneralName[]) => void {
   const isAllowed = allow ? compile(allow, 'allow') : () => true;
   const isDenied = compile(deny, 'deny');
@@ -117,10 +118,7 @@ export function compileNamePolicy(
     for (const name of names) {
       const verdict = isDenied(name) ? 'denies' : isAllowed(name) ? undefined : 'does not allow';
       if (verdict)
-        throw new PkiError(
-          'NAME_FORBIDDEN',
-          `${owner} ${verdict} the ${name.type} name ${quoteName(name.value)}`,
-        );
+        throw new PkiError(code, `${owner} ${verdict} the ${name.type} name ${quoteName(name.value)}`);
     }
   };
 }

@@ -65,13 +65,6 @@ it.each([
   expect(await site.database.query(`SELECT FROM ca.certificates WHERE owner = 'refused'`)).toEqual([]);
 });
 
-it('tells a front end about names in advance', async () => {
-  await ca.acme.checkNames({ profile: 'web', names: [dns('a.example.test')] });
-  await expect(
-    ca.acme.checkNames({ profile: 'web', names: [dns('Admin.example.test')] }),
-  ).rejects.toMatchObject({ code: 'NAME_FORBIDDEN' });
-});
-
 it.each([
   [{ internal: {} }, 'reserved'],
   [{ 'rootline-server': {} }, 'reserved'],

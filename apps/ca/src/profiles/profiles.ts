@@ -13,12 +13,14 @@ export interface Profile {
   readonly usages: readonly ExtendedKeyUsage[];
   /** Undefined allows every type. */
   readonly keyTypes: readonly string[] | undefined;
+  /** Whether ACME offers it to any account, to accounts whose external key names it, or to none. */
+  readonly acme: 'open' | 'bound' | 'off';
   assertNames(names: readonly GeneralName[]): void;
 }
 
 type Definition = Partial<Config['profiles'][string]>;
 
-/** Names that the CA's own certificates are recorded under. */
+/** Names that the CA's own certificates are recorded under, and those that ACME's paths have taken. */
 export const RESERVED_PROFILES = [
   INTERNAL,
   'root',
@@ -27,6 +29,10 @@ export const RESERVED_PROFILES = [
   'identity',
   'credential',
   'rootline-server',
+  'account',
+  'order',
+  'authorization',
+  'renewal-info',
 ];
 
 /** Those of the configuration, and for each hierarchy one of its name, unless the configuration has that too. */
@@ -96,6 +102,8 @@ export class Profiles {
       lifetimeMs: definition.lifetime ?? Math.min(this.#config.certificateLifetime, MAX_LEAF_LIFETIME_MS),
       usages: definition.usages ?? ['serverAuth', 'clientAuth'],
       keyTypes: definition.keyTypes,
+      // A profile for code signing or for API callers must not become everyone's by being defined.
+      acme: definition.acme ?? (Object.hasOwn(FORMS, name) ? 'open' : 'bound'),
       assertNames: compileNamePolicy(definition, `the profile ${name}`),
     };
   }

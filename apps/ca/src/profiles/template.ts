@@ -9,7 +9,7 @@ import {
 } from '@rootline/x509';
 import { ancestry, endOf, type Issuer } from '../issuers/issuer.ts';
 import type { Profile } from './profiles.ts';
-import { validityOf } from './validity.ts';
+import { chosenValidity, type Period } from './validity.ts';
 
 export interface SubjectKeys {
   readonly publicKey: PublicKey;
@@ -22,6 +22,7 @@ export interface Subject extends SubjectKeys {
   readonly commonName?: string | undefined;
   /** At most the profile's. */
   readonly lifetimeMs?: number | undefined;
+  readonly period?: Period | undefined;
 }
 
 export type Content = Omit<CertificateTemplate, 'serial' | 'issuer' | 'spki' | 'altSpki'>;
@@ -46,18 +47,22 @@ export function assertNamesAllowed(
   for (const { certificate } of ancestry(issuer)) assertWithinConstraints(names, certificate, subject);
 }
 
+export function assertKeyTypes(profile: Profile, algorithms: readonly (string | null | undefined)[]): void {
+  for (const algorithm of algorithms) {
+    if (algorithm && profile.keyTypes && !profile.keyTypes.includes(algorithm)) {
+      throw new PkiError(
+        'KEY_TYPE_FORBIDDEN',
+        `the profile ${profile.name} allows ${profile.keyTypes.join(', ')} keys, and not ${algorithm}`,
+      );
+    }
+  }
+}
+
 function assertAllowed(
   profile: Profile,
   { publicKey, altPublicKey, lifetimeMs = profile.lifetimeMs }: Subject,
 ): void {
-  for (const key of [publicKey, altPublicKey]) {
-    if (key && profile.keyTypes && !profile.keyTypes.includes(key.algorithm)) {
-      throw new PkiError(
-        'KEY_TYPE_FORBIDDEN',
-        `the profile ${profile.name} allows ${profile.keyTypes.join(', ')} keys, and not ${key.algorithm}`,
-      );
-    }
-  }
+  assertKeyTypes(profile, [publicKey.algorithm, altPublicKey?.algorithm]);
   if (!(lifetimeMs >= 1000 && lifetimeMs <= profile.lifetimeMs)) {
     throw new PkiError(
       'LIFETIME_FORBIDDEN',
@@ -82,6 +87,6 @@ export function leafContent(profile: Profile, issuer: Issuer, subject: Subject, 
     names,
     keyUsage: enciphers ? ['digitalSignature', 'keyEncipherment'] : ['digitalSignature'],
     extendedKeyUsage: profile.usages,
-    ...validityOf(subject.lifetimeMs ?? profile.lifetimeMs, endOf(issuer), now),
+    ...chosenValidity(subject.period ?? {}, subject.lifetimeMs ?? profile.lifetimeMs, endOf(issuer), now),
   };
 }

@@ -1,4 +1,5 @@
 import { bytesEqual } from '@rootline/codec';
+import { assertLabel } from '@rootline/contracts';
 import type { PublicKey } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
 import type { Transaction } from '@rootline/store';
@@ -125,9 +126,7 @@ export async function revokeInBulk(
       'keyCompromise blocks keys, so it needs a serial or a key; for a whole issuer use cACompromise',
     );
   }
-  if ('owner' in selector && !/^[!-~]{1,200}$/.test(selector.owner)) {
-    throw new PkiError('REQUEST_INVALID', 'an owner is 1 to 200 printable ASCII characters without spaces');
-  }
+  if ('owner' in selector) assertLabel('owner', selector.owner);
   const fingerprints = 'key' in selector ? fingerprintsOf({ publicKey: selector.key }) : [];
   if ('key' in selector) await assertNoCaKey(authority, fingerprints);
   const term =

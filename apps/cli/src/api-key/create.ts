@@ -3,7 +3,7 @@ import { misuse } from '../actions.ts';
 import { connect } from '../connection/connect.ts';
 import type { ServerFlags } from '../connection/flags.ts';
 import { parseChoice } from '../input/choices.ts';
-import { splitPrefix } from '../input/names.ts';
+import { parsePatterns } from '../input/patterns.ts';
 import { durationText } from '../input/times.ts';
 import { assertFreeName, writeKeyFile } from '../key/key-file.ts';
 import { printable, printMessage, printResult, shortTime } from '../output.ts';
@@ -18,17 +18,6 @@ interface Flags extends ServerFlags {
   readonly out?: string;
 }
 
-function patternsOf(texts: readonly string[]): Record<string, string[]> {
-  const patterns: Record<string, string[]> = {};
-  for (const text of texts) {
-    const pattern = splitPrefix(text);
-    if (!pattern)
-      throw misuse('--allow needs a type of dns, ip, email or uri; write it as dns:*.example.com');
-    (patterns[pattern.type] ??= []).push(pattern.value);
-  }
-  return patterns;
-}
-
 export function requestOf({ owner, profile, allow, ...flags }: Flags): Input<'createApiKey'> {
   const role = parseChoice('--role', flags.role, ['admin', 'auditor', 'issuer']);
   if (role === 'issuer' && !(profile && allow))
@@ -38,7 +27,7 @@ export function requestOf({ owner, profile, allow, ...flags }: Flags): Input<'cr
       "only an issuer's key can be limited; give --role issuer, or leave out --profile and --allow",
     );
   const lifetime = durationText('--lifetime', flags.lifetime);
-  return { role, owner, lifetime, profiles: profile, names: allow && patternsOf(allow) };
+  return { role, owner, lifetime, profiles: profile, names: allow && parsePatterns(allow) };
 }
 
 export async function create(flags: Flags): Promise<void> {

@@ -1,6 +1,8 @@
 import type { ApiKey } from '@rootline/client';
 import { connect } from '../connection/connect.ts';
 import type { ServerFlags } from '../connection/flags.ts';
+import { allPages } from '../connection/pages.ts';
+import { formatPatterns } from '../input/patterns.ts';
 import { printResult, shortTime, table } from '../output.ts';
 
 export function formatKeys(keys: readonly ApiKey[]): string {
@@ -11,22 +13,14 @@ export function formatKeys(keys: readonly ApiKey[]): string {
     status,
     shortTime(expiresAt),
     profiles?.join(',') ?? '-',
-    Object.entries(names ?? {})
-      .flatMap(([type, patterns]) => patterns.map((pattern) => `${type}:${pattern}`))
-      .join(',') || '-',
+    formatPatterns(names),
   ]);
   return table([['ID', 'ROLE', 'OWNER', 'STATUS', 'EXPIRES', 'PROFILES', 'NAMES'], ...rows]);
 }
 
 export async function list(flags: ServerFlags): Promise<void> {
   using client = await connect(flags);
-  const items: ApiKey[] = [];
-  let cursor: string | undefined;
-  do {
-    const page = await client.listApiKeys({ cursor });
-    items.push(...page.items);
-    cursor = page.nextCursor ?? undefined;
-  } while (cursor !== undefined);
+  const items = await allPages(client.listApiKeys);
   printResult(flags.json, { items }, formatKeys(items));
 }
 

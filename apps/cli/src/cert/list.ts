@@ -23,7 +23,7 @@ type Filter =
   | 'expiresAfter'
   | 'expiresBefore'
   | 'expiresWithin';
-type Filters = Partial<Record<Filter, string>>;
+export type Filters = Partial<Record<Filter, string>>;
 
 interface Page {
   readonly items: readonly CertificateSummary[];

@@ -12,6 +12,17 @@ const IDEMPOTENCY = [
   'a repeat with the same text gives the same certificate',
 ] as const;
 
+function withFilters(command: Command): Command {
+  return command
+    .option('--name <name>', 'a name, or .example.com for all below that domain')
+    .option('--serial <serial>', SERIAL[1])
+    .option('--owner <owner>', 'such as key:payments')
+    .option('--algorithm <type>', 'of the key or the alternative key, such as rsa')
+    .option('--form <form>', 'hybrid, ml-dsa, composite or classic')
+    .option('--profile <name>', 'the profile that it was issued under')
+    .option('--issuer <name>', 'as `rootline issuer list` names it');
+}
+
 export function addOnlineCommands(cert: Command): void {
   setAction(
     onlineCommand(cert, 'issue', 'Have a CSR certified, and print the PEM chain.')
@@ -37,14 +48,7 @@ export function addOnlineCommands(cert: Command): void {
     async () => (await import('./issue.ts')).get,
   );
   setAction(
-    onlineCommand(cert, 'list', 'Search the certificates that were issued.')
-      .option('--name <name>', 'a name, or .example.com for all below that domain')
-      .option('--serial <serial>', SERIAL[1])
-      .option('--owner <owner>', 'such as key:payments')
-      .option('--algorithm <type>', 'of the key or the alternative key, such as rsa')
-      .option('--form <form>', 'hybrid, ml-dsa, composite or classic')
-      .option('--profile <name>', 'the profile that it was issued under')
-      .option('--issuer <name>', 'as `rootline issuer list` names it')
+    withFilters(onlineCommand(cert, 'list', 'Search the certificates that were issued.'))
       .option('--status <status>', 'valid, expired or revoked')
       .option('--expires-after <time>', 'an RFC 3339 time or a date')
       .option('--expires-before <time>', 'an RFC 3339 time or a date')
@@ -68,5 +72,20 @@ export function addOnlineCommands(cert: Command): void {
       ),
     ['cert revoke 4f:03:a1:5c --reason superseded', 'cert revoke --key leaked.key --reason keyCompromise'],
     async () => (await import('./revoke.ts')).revoke,
+  );
+  setAction(
+    withFilters(
+      onlineCommand(cert, 'migrate', 'Have ACME clients renew early, and move them to another profile.'),
+    )
+      .option('--to <profile>', "what the certificates' owners get from now on; without it they only renew")
+      .option('--start <time>', 'when renewals may begin (default now)')
+      .option('--within <duration>', 'how long clients have from then (default 1d)')
+      .option('--explanation-url <url>', 'a page that clients can show to their operators')
+      .option('--dry-run', 'count, and change nothing'),
+    [
+      'cert migrate --form classic --to hybrid --within 7d --dry-run',
+      'cert migrate --issuer hybrid-issuing-1',
+    ],
+    async () => (await import('./migrate.ts')).migrate,
   );
 }

@@ -51,6 +51,7 @@ export async function cluster(flags: { json?: boolean; replicas: number }): Prom
   const settings = {
     ...flags,
     host: LOOPBACK,
+    trustedProxies: LOOPBACK,
     ...web.urls,
     databaseUrl: postgres.url,
     kafkaBrokers: brokers.map(formatAddress).join(),

@@ -101,7 +101,7 @@ export class Gateway implements Service, Disposable {
     let cause: unknown;
     for (const { port } of inTurn.sort((a, b) => Number(this.#ready.has(b)) - Number(this.#ready.has(a)))) {
       const { method, url: path } = request;
-      const headers = { ...headersFor(request), ...traceHeaders() };
+      const headers = { ...headersFor(request), ...traceHeaders(), 'x-forwarded-for': request.ip };
       const timeout = method === 'POST' ? WRITE_MS : READ_MS;
       const upstream = https.request({
         host: LOOPBACK,

@@ -9,4 +9,9 @@ export function addProfileCommand(program: Command): void {
     ['profile list'],
     async () => (await import('./list.ts')).list,
   );
+  setAction(
+    onlineCommand(profile, 'moves', 'List the ACME owners that `cert migrate` has moved to another profile.'),
+    ['profile moves'],
+    async () => (await import('./list.ts')).moves,
+  );
 }

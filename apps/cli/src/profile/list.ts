@@ -1,17 +1,30 @@
 import { connect } from '../connection/connect.ts';
 import type { ServerFlags } from '../connection/flags.ts';
+import { allPages } from '../connection/pages.ts';
 import { formatDuration } from '../input/times.ts';
 import { printResult, table } from '../output.ts';
 
 export async function list(flags: ServerFlags): Promise<void> {
   using client = await connect(flags);
   const result = await client.listProfiles();
-  const rows = result.items.map(({ name, hierarchy, lifetimeSeconds, usages, keyTypes }) => [
+  const rows = result.items.map(({ name, hierarchy, lifetimeSeconds, usages, keyTypes, acme }) => [
     name,
     hierarchy,
     formatDuration(lifetimeSeconds),
     usages.join(','),
     keyTypes?.join(',') ?? 'any',
+    acme,
   ]);
-  printResult(flags.json, result, table([['NAME', 'HIERARCHY', 'LIFETIME', 'USAGES', 'KEY TYPES'], ...rows]));
+  printResult(
+    flags.json,
+    result,
+    table([['NAME', 'HIERARCHY', 'LIFETIME', 'USAGES', 'KEY TYPES', 'ACME'], ...rows]),
+  );
+}
+
+export async function moves(flags: ServerFlags): Promise<void> {
+  using client = await connect(flags);
+  const items = await allPages(client.listProfileMoves);
+  const rows = items.map(({ owner, from, to }) => [owner, from, to]);
+  printResult(flags.json, { items }, table([['OWNER', 'ORDERS', 'GETS'], ...rows]));
 }

@@ -12,6 +12,7 @@ import {
   assertSignable,
   toKeySpec,
 } from './rules.ts';
+import type { DeriveSecret } from './secrets.ts';
 
 function describe({ name, algorithm, callers, publicKey }: HeldKey): Omit<Key, '$typeName'> {
   return { name, algorithm, callers: [...callers], publicKey };
@@ -22,7 +23,7 @@ function privatePartOf({ name, privateKey }: HeldKey): PrivateKey {
   return privateKey;
 }
 
-export function keyHandlers(store: KeyStore): Handlers<typeof KeyService> {
+export function keyHandlers(store: KeyStore, deriveSecret: DeriveSecret): Handlers<typeof KeyService> {
   async function keyFor(caller: Caller, name: string): Promise<HeldKey> {
     assertKeyName(name);
     const key = await store.get(name);
@@ -70,6 +71,10 @@ export function keyHandlers(store: KeyStore): Handlers<typeof KeyService> {
       assertExportable(await keyFor(caller, name));
       await store.destroy(name);
       return {};
+    },
+
+    async deriveSecret({ label }, { caller }) {
+      return { secret: await deriveSecret(caller, label) };
     },
   };
 }

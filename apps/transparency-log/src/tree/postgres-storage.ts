@@ -1,11 +1,9 @@
-import { codeOf, PkiError } from '@rootline/errors';
-import { columnsOf, type Queryable } from '@rootline/store';
+import { PkiError } from '@rootline/errors';
+import { columnsOf, isUniqueViolation, type Queryable } from '@rootline/store';
 import { TILE_WIDTH, type TileId } from '@rootline/tlog';
 import type { EntryPlace, Round, StoredHead, TreeStorage } from './storage.ts';
 
 const LEASE = `interval '3 s'`;
-
-const UNIQUE_VIOLATION = '23505';
 
 const tileQuery = (column: string, table: string, order: string, condition = ''): string =>
   `SELECT string_agg(${column}, '' ORDER BY ${order}) AS tile FROM transparency_log.${table}
@@ -89,7 +87,7 @@ export class PostgresTreeStorage implements TreeStorage {
         ...columnsOf(tileHashes, 'level', 'position', 'hash'),
       ])
       .catch((cause: unknown) => {
-        if (codeOf(cause) !== UNIQUE_VIOLATION) throw cause;
+        if (!isUniqueViolation(cause)) throw cause;
         throw new PkiError(
           'LOG_STORAGE_DAMAGED',
           `The ${this.#tree} tree has rows past its checkpoint; repair the database.`,

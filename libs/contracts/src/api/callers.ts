@@ -1,15 +1,12 @@
 import { z } from 'zod';
-import { duration, label, namePatterns, pageSize, role, time } from './values.ts';
+import { duration, label, namePatterns, ownerName, role, time } from './values.ts';
 
 const scope = { profiles: z.array(z.string()).nullable(), names: namePatterns.nullable() };
 
 export const apiKeyRequest = z
   .strictObject({
     role,
-    owner: z
-      .string()
-      .regex(/^[a-z\d][a-z\d._@-]{0,63}$/, 'must be up to 64 of a-z, 0-9 and "._@-"')
-      .describe('Such as `payments`. What the key issues belongs to `key:payments`.'),
+    owner: ownerName.describe('Such as `payments`. What the key issues belongs to `key:payments`.'),
     lifetime: duration.prefault('90d').describe('At most `2y`.'),
     profiles: z.array(label).min(1).max(100).optional().describe('For an issuer, which must have them.'),
     names: namePatterns.optional(),
@@ -32,7 +29,6 @@ export const apiKey = z.strictObject({
 });
 
 export const newApiKey = apiKey.extend({ key: z.string().describe('Shown this once.') });
-export const apiKeyQuery = z.strictObject({ cursor: label.optional(), limit: pageSize });
 export const apiKeyPage = z.strictObject({ items: z.array(apiKey), nextCursor: z.string().nullable() });
 
 export const whoami = z.strictObject({

@@ -12,3 +12,4 @@ export type Issuer = Output<'rotateIssuer'>;
 export type ApiKey = Output<'revokeApiKey'>;
 export type NewApiKey = Output<'createApiKey'>;
 export type Whoami = Output<'whoami'>;
+export type ExternalKey = Output<'revokeExternalKey'>;

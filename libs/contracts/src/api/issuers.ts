@@ -14,6 +14,7 @@ export const profileList = z.strictObject({
       lifetimeSeconds: count,
       usages: z.array(z.string()),
       keyTypes: z.array(z.string()).nullable().describe('Null allows every type.'),
+      acme: z.enum(['open', 'bound', 'off']).describe('For any ACME account, for bound ones, or for none.'),
     }),
   ),
 });

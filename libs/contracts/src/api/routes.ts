@@ -1,9 +1,10 @@
 import { z } from 'zod';
+import * as acme from './acme.ts';
 import * as callers from './callers.ts';
 import * as certificates from './certificates.ts';
 import * as issuers from './issuers.ts';
 import * as reports from './reports.ts';
-import { label, type Role, serial } from './values.ts';
+import { label, pageQuery, type Role, serial } from './values.ts';
 
 export const API_PREFIX = '/api/v1';
 
@@ -26,6 +27,7 @@ export interface Route {
 const nothing = z.strictObject({});
 const bySerial = z.strictObject({ serial });
 const byHierarchy = z.strictObject({ hierarchy: label });
+const byId = z.strictObject({ id: label });
 const byName = z.strictObject({ name: label });
 
 /** Every operation, and who may call it over REST and gRPC alike. An issuer reaches only its own certificates. */
@@ -109,11 +111,31 @@ export const ROUTES = {
   },
   listApiKeys: {
     method: 'GET', path: '/keys', roles: ['admin', 'auditor'],
-    summary: 'List API keys', input: callers.apiKeyQuery, output: callers.apiKeyPage,
+    summary: 'List API keys', input: pageQuery, output: callers.apiKeyPage,
   },
   revokeApiKey: {
-    method: 'POST', path: '/keys/{id}/revoke', params: z.strictObject({ id: label }), roles: ['admin'],
+    method: 'POST', path: '/keys/{id}/revoke', params: byId, roles: ['admin'],
     summary: 'Revoke an API key', input: nothing, output: callers.apiKey,
+  },
+  createExternalKey: {
+    method: 'POST', path: '/acme/external-keys', roles: ['admin'],
+    summary: 'Create a key for ACME external account binding', input: acme.externalKeyRequest, output: acme.newExternalKey,
+  },
+  listExternalKeys: {
+    method: 'GET', path: '/acme/external-keys', roles: ['admin', 'auditor'],
+    summary: 'List external account keys', input: pageQuery, output: acme.externalKeyPage,
+  },
+  revokeExternalKey: {
+    method: 'POST', path: '/acme/external-keys/{id}/revoke', params: byId, roles: ['admin'],
+    summary: 'Revoke an external account key, which stops its accounts from ordering', input: nothing, output: acme.externalKey,
+  },
+  scheduleRenewal: {
+    method: 'POST', path: '/acme/renewals', roles: ['admin'],
+    summary: 'Pull renewal forward, and move the owners to another profile', input: acme.renewalRequest, output: acme.renewalOutcome,
+  },
+  listProfileMoves: {
+    method: 'GET', path: '/acme/profile-moves', roles: ['admin', 'auditor'],
+    summary: 'List the owners that were moved to another profile', input: pageQuery, output: acme.profileMovePage,
   },
 } as const satisfies Record<string, Route>;
 

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { LABEL, LABEL_RULE } from '../labels.ts';
 
 export const ROLES = ['admin', 'auditor', 'issuer'] as const;
 export type Role = (typeof ROLES)[number];
@@ -7,9 +8,10 @@ export const role = z.enum(ROLES);
 export const form = z.enum(['hybrid', 'ml-dsa', 'composite', 'classic']);
 export const time = z.iso.datetime({ offset: true });
 export const count = z.int().min(0);
-export const label = z
+export const label = z.string().regex(LABEL, LABEL_RULE);
+export const ownerName = z
   .string()
-  .regex(/^[!-~]{1,200}$/, 'must be 1 to 200 printable ASCII characters without spaces');
+  .regex(/^[a-z\d][a-z\d._@-]{0,63}$/, 'must be up to 64 of a-z, 0-9 and "._@-"');
 export const pem = z.string().describe('PEM.');
 export const pasted = z.string().min(1).describe('PEM or base64, with any text around it.');
 export const serial = z.string().min(1).max(200).describe('Hexadecimal, in either case, colons allowed.');
@@ -43,3 +45,5 @@ export const problem = z.strictObject({
   code: z.string().describe('Stable, unlike `detail`.'),
   detail: z.string(),
 });
+
+export const pageQuery = z.strictObject({ cursor: label.optional(), limit: pageSize });

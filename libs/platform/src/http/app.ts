@@ -1,13 +1,19 @@
 import type { RequestListener } from 'node:http';
 import { PkiError } from '@rootline/errors';
 import Fastify, { type FastifyInstance } from 'fastify';
+import { addressMatcher } from '../addresses.ts';
 import type { Telemetry } from '../telemetry.ts';
 import { continueTrace, currentTrace, withTrace } from '../trace.ts';
 import { sendRefusal, toHttpRefusal } from './problems.ts';
 
 /** Who may call a route. The route's own code enforces it; a route that does not say is refused. */
 export type RouteAccess =
-  'anyone' | 'acme-key-holder' | 'acme-account' | 'api-route-table' | 'decided-by-the-service';
+  | 'anyone'
+  | 'acme-key-holder'
+  | 'acme-account'
+  | 'acme-account-or-key-holder'
+  | 'api-route-table'
+  | 'decided-by-the-service';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
@@ -20,13 +26,32 @@ export const ANYONE = { config: { access: 'anyone' } } as const;
 /** Adds routes to a scope of their own, so that their hooks and parsers reach no others. */
 export type Routes = (app: FastifyInstance) => void;
 
+/** What stands between clients and this server. */
+export interface Frontage {
+  /** Its path is the prefix under which clients see the routes. */
+  readonly publicUrl?: string;
+  /** CIDR ranges. */
+  readonly trustedProxies?: readonly string[];
+}
+
+const firstSegment = (path: string): string => path.split(/[/?]/, 2)[1] ?? '';
+
 const MAX_BODY_BYTES = 256 * 1024;
 
 export async function createHttpHandler(
   routes: readonly Routes[],
   { logger, metrics }: Telemetry,
+  { publicUrl, trustedProxies = [] }: Frontage = {},
 ): Promise<RequestListener> {
+  const prefix = publicUrl === undefined ? '' : new URL(publicUrl).pathname.replace(/\/$/, '');
+  const served = new Set<string>();
   const app = Fastify({
+    trustProxy: trustedProxies.length > 0 && addressMatcher(...trustedProxies),
+    // A proxy may or may not have taken the prefix off, and a prefix may look like one of our own paths.
+    rewriteUrl: ({ url = '/' }) =>
+      url.startsWith(`${prefix}/`) && served.has(firstSegment(url.slice(prefix.length)))
+        ? url.slice(prefix.length)
+        : url,
     bodyLimit: MAX_BODY_BYTES,
     frameworkErrors: (error, _, reply) => void sendRefusal(reply, toHttpRefusal(error, logger)),
   });
@@ -34,6 +59,7 @@ export async function createHttpHandler(
 
   app.addHook('onRoute', ({ config, url }) => {
     if (!config?.access) throw new Error(`the route ${url} does not state who may call it`);
+    served.add(firstSegment(url));
   });
   app.addHook('onResponse', (request, reply, done) => {
     const route = request.routeOptions.url ?? 'unknown';

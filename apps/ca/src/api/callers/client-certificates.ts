@@ -1,8 +1,8 @@
-import { bytesEqual, toHex } from '@rootline/codec';
 import { PkiError } from '@rootline/errors';
 import type { Config } from '@rootline/platform';
 import { type Certificate, type GeneralName, parseCertificate } from '@rootline/x509';
 import type { Authority } from '../../authority.ts';
+import { findExactLeaf } from '../../certificates/leaves.ts';
 import type { CertificateRecord } from '../../certificates/records.ts';
 import { ancestry } from '../../issuers/issuer.ts';
 import { compileNamePolicy } from '../../profiles/name-rules.ts';
@@ -61,9 +61,8 @@ export async function verifyClientCertificate(
   now: Date,
 ): Promise<Facts> {
   const certificate = await Promise.try(parseCertificate, der).catch(() => undefined);
-  const record = certificate && (await records.find(toHex(certificate.serial)));
-  if (!certificate || record?.kind !== 'leaf' || !record.der || !bytesEqual(record.der, der))
-    throw invalid('is not one that this CA issued');
+  const record = certificate && (await findExactLeaf({ records }, certificate));
+  if (!certificate || !record) throw invalid('is not one that this CA issued');
   assertUsable(certificate, now);
   if (record.revokedAt) throw new PkiError('CLIENT_CERTIFICATE_REVOKED', 'the client certificate is revoked');
   await issuers.reload();

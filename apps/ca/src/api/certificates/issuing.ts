@@ -14,7 +14,8 @@ import type { SubjectKeys } from '../../profiles/template.ts';
 import { assertNamesInScope, assertProfileInScope, type Principal } from '../callers/principal.ts';
 import type { Operations } from '../operation.ts';
 import { findVisible } from './reading.ts';
-import { certificateView, namesOf } from './views.ts';
+import { namesOf } from '../../inventory/search.ts';
+import { certificateView } from './views.ts';
 
 function defaultProfile({ scope }: Principal): string {
   const [only, other] = scope?.profiles ?? [];

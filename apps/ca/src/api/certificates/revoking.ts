@@ -6,9 +6,8 @@ import { importPublicKey } from '@rootline/hybrid';
 import { parseCertificate, parseRequest } from '@rootline/x509';
 import type { Authority } from '../../authority.ts';
 import { findCertificate } from '../../certificates/leaves.ts';
-import { TERMS } from '../../inventory/terms.ts';
-import { fingerprintsOf } from '../../revocation/blocked-keys.ts';
 import { revokeCertificate, revokeInBulk, type Selector, toReason } from '../../revocation/revoke.ts';
+import { assertKeyNotShared } from '../../revocation/shared-keys.ts';
 import type { Operations } from '../operation.ts';
 import { findVisible } from './reading.ts';
 import { summaryView } from './views.ts';
@@ -30,25 +29,6 @@ function selectorsOf({ key, owner, issuer = '' }: Parsed<'revokeInBulk'>): Selec
   return [owner === undefined ? { issuer } : { owner }];
 }
 
-/** A compromise revokes every certificate of the key, and a copy of someone's CSR is enough to get one of them. */
-async function assertKeyNotShared(
-  { context }: Authority,
-  der: Uint8Array,
-  owner: string,
-  now: Date,
-): Promise<void> {
-  const others = await context.database.query(
-    `SELECT FROM ca.search_terms t JOIN ca.certificates c ON c.serial = t.serial
-     WHERE term = ANY($1) AND t.not_after >= $2 AND owner <> $3 AND revoked_at IS NULL LIMIT 1`,
-    [fingerprintsOf(parseCertificate(der)).map(TERMS.key), now, owner],
-  );
-  if (others.length === 0) return;
-  throw new PkiError(
-    'KEY_SHARED',
-    'another owner has a certificate for this key; revoke with another reason, and tell an administrator',
-  );
-}
-
 export function revokingOperations(authority: Authority): Operations<'revokeCertificate' | 'revokeInBulk'> {
   return {
     async revokeCertificate({ principal, serial, input, now }) {
@@ -60,7 +40,7 @@ export function revokingOperations(authority: Authority): Operations<'revokeCert
       const record = await findVisible(authority, principal, serial);
       // A client certificate has proved possession of its key.
       if (reason === 'keyCompromise' && role !== 'admin' && certificate !== record.serial)
-        await assertKeyNotShared(authority, record.der, record.owner, now);
+        await assertKeyNotShared(authority, record, now);
       const revoked = await revokeCertificate(authority, record, { reason, actor });
       return { revoked, certificate: summaryView(await findCertificate(authority, serial), now) };
     },

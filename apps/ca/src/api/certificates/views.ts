@@ -1,18 +1,10 @@
 import { toBase64, toPem } from '@rootline/codec';
 import { type InclusionProof, required } from '@rootline/contracts';
 import type { Certificate, CertificateSummary } from '@rootline/contracts/api';
-import type { GeneralName } from '@rootline/x509';
 import type { Released } from '../../certificates/leaves.ts';
-import { statusOf, type Summary } from '../../inventory/search.ts';
+import { namesOf, statusOf, type Summary } from '../../inventory/search.ts';
 
 export const certificatePem = (der: Uint8Array): string => toPem('CERTIFICATE', der);
-
-export function namesOf({ names }: Pick<Summary, 'names'>): GeneralName[] {
-  return names.map((name) => {
-    const colon = name.indexOf(':');
-    return { type: name.slice(0, colon) as GeneralName['type'], value: name.slice(colon + 1) };
-  });
-}
 
 export function summaryView(record: Summary, now: Date): CertificateSummary {
   const { serial, owner, profile, issuer, keyAlgorithm, altKeyAlgorithm, revocationReason } = record;

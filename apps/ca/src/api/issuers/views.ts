@@ -37,12 +37,13 @@ export function pendingView({ name, hierarchy }: Pick<Issuer, 'name' | 'hierarch
   };
 }
 
-export function profileView({ name, hierarchy, lifetimeMs, usages, keyTypes }: Profile): ProfileView {
+export function profileView({ name, hierarchy, lifetimeMs, usages, keyTypes, acme }: Profile): ProfileView {
   return {
     name,
     hierarchy,
     lifetimeSeconds: Math.floor(lifetimeMs / 1000),
     usages: [...usages],
     keyTypes: keyTypes ? [...keyTypes] : null,
+    acme,
   };
 }

@@ -4,6 +4,7 @@ import type { Authority } from '../../authority.ts';
 import { scopeOf } from '../callers/grants.ts';
 import { ownerOf, type Scope } from '../callers/principal.ts';
 import type { Operations } from '../operation.ts';
+import { pageOf } from '../pages.ts';
 import type { ApiKeys, StoredKey } from './api-keys.ts';
 
 const MAX_LIFETIME_MS = 2 * 365 * 86_400_000;
@@ -53,8 +54,11 @@ export function keyOperations(
 
     async listApiKeys({ input: { cursor = '', limit }, now }) {
       const found = await keys.list(cursor, limit + 1);
-      const items = found.slice(0, limit).map((key) => keyView(key, now));
-      return { items, nextCursor: found.length > limit ? (items.at(-1)?.id ?? null) : null };
+      return pageOf(
+        found.map((key) => keyView(key, now)),
+        limit,
+        ({ id }) => id,
+      );
     },
 
     async revokeApiKey({ principal, id, now }) {

@@ -1,0 +1,33 @@
+import type { Rate } from '@rootline/platform';
+
+const MAX_KEYS = 100_000;
+
+/** A bucket per key, which holds `count` and refills evenly over the period. Times are in milliseconds. */
+export class Limiter {
+  readonly #intervalMs: number;
+  readonly #burstMs: number;
+  /** When each bucket is full again. Keys move from recent to older and are then forgotten, which bounds the memory. */
+  #recent = new Map<string, number>();
+  #older = new Map<string, number>();
+
+  constructor({ count, periodMs }: Rate) {
+    this.#intervalMs = periodMs / count;
+    // With a little slack, since sums of fractions are not exact.
+    this.#burstMs = periodMs - this.#intervalMs * 0.999;
+  }
+
+  /** How long until the bucket has room; 0 if it has. */
+  waitFor(key: string, now: number): number {
+    return Math.max(0, this.#fullAt(key, now) - now - this.#burstMs);
+  }
+
+  spend(key: string, now: number): void {
+    this.#recent.set(key, this.#fullAt(key, now) + this.#intervalMs);
+    if (this.#recent.size >= MAX_KEYS / 2)
+      [this.#older, this.#recent] = [this.#recent, new Map<string, number>()];
+  }
+
+  #fullAt(key: string, now: number): number {
+    return Math.max(this.#recent.get(key) ?? this.#older.get(key) ?? now, now);
+  }
+}

@@ -1,0 +1,65 @@
+import { isIPv6 } from 'node:net';
+import type { Config, Metrics, Rate } from '@rootline/platform';
+import { Refusal } from '../problems.ts';
+import { Limiter } from './limiter.ts';
+
+export interface Limit {
+  /** Refuses if the key has used the limit up. */
+  check(key: string): void;
+  count(key: string): void;
+  /** Both. What is refused is not counted. */
+  take(key: string): void;
+}
+
+export type Limits = Record<keyof Config['acmeRateLimits'], Limit>;
+
+const NO_LIMIT: Limit = { check: () => undefined, count: () => undefined, take: () => undefined };
+
+/** What a limit per address counts by. One IPv6 host has a whole /64 to choose from. */
+export function networkOf(address: string): string {
+  // Some proxies add the port, which changes with each connection.
+  const bare = address
+    .replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2')
+    .replace(/^::ffff:(?=\d+\.)|%.*/gi, '');
+  if (!isIPv6(bare)) return bare.slice(0, 45);
+  const [head = [], tail = []] = new URL(`http://[${bare}]`).hostname
+    .slice(1, -1)
+    .split('::')
+    .map((half) => half.split(':').filter(Boolean));
+  const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail];
+  return `${groups.slice(0, 4).join(':')}::/64`;
+}
+
+/** Each replica counts for itself, in memory: a limit costs no query, and a restart forgets it. */
+export function createLimits({ rateLimits, acmeRateLimits }: Config, metrics: Metrics): Limits {
+  const refusals = metrics.counter('acme_rate_limited_total', 'Requests refused by a rate limit.', ['limit']);
+
+  function limitOf(name: string, rate: Rate): Limit {
+    const limiter = new Limiter(rate);
+    const count = (key: string): void => limiter.spend(key, performance.now());
+    const check = (key: string): void => {
+      const seconds = Math.ceil(limiter.waitFor(key, performance.now()) / 1000);
+      if (seconds === 0) return;
+      refusals.inc({ limit: name });
+      throw new Refusal(
+        'RATE_LIMITED',
+        `the limit ${name}, ${rate.count} in ${rate.periodMs / 1000} s, is used up; retry in ${seconds} s`,
+        { headers: { 'retry-after': seconds } },
+      );
+    };
+    return {
+      check,
+      count,
+      take(key) {
+        check(key);
+        count(key);
+      },
+    };
+  }
+
+  const limits = Object.entries(acmeRateLimits).map(([name, rate]) => [
+    name,
+    rateLimits === 'on' ? limitOf(name, rate) : NO_LIMIT,
+  ]);
+  return Object.fromEntries(limits) as Limits;
+}

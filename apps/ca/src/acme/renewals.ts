@@ -1,0 +1,118 @@
+import { bytesEqual, toHex } from '@rootline/codec';
+import { messageOf, PkiError } from '@rootline/errors';
+import { administrativeAct } from '../acts.ts';
+import type { Authority } from '../authority.ts';
+import { namesOf, type Query, searchCertificates, type Summary } from '../inventory/search.ts';
+import type { Issuer } from '../issuers/issuer.ts';
+import type { Profile } from '../profiles/profiles.ts';
+import { assertKeyTypes, assertNamesAllowed } from '../profiles/template.ts';
+import { recordMoves } from './moves.ts';
+import { type Advice, type Renewable, renewalAdvice, type Window } from './renewal-window.ts';
+import { assertOffered, isAcmeOwner } from './subscriber.ts';
+
+export interface Campaign extends Window {
+  readonly filters: Omit<Query, 'limit'>;
+  readonly moveTo: string | undefined;
+  readonly explanationUrl: string | undefined;
+  readonly actor: string;
+}
+
+export interface Reach {
+  readonly certificates: number;
+  readonly owners: number;
+  readonly outsideAcme: number;
+}
+
+type Row = Omit<Renewable, 'pulled'> & { issuer: string; explanationUrl: string | null } & (
+    Window | { start: null }
+  );
+
+const PAGE = 1000;
+
+export async function adviceFor(
+  { context, issuers }: Authority,
+  { issuerKeyId, serial }: { issuerKeyId: Uint8Array; serial: Uint8Array },
+  now: Date,
+): Promise<Advice> {
+  const [row] = await context.database.query<Row>(
+    `SELECT issuer, not_before AS "notBefore", not_after AS "notAfter", revoked_at AS "revokedAt",
+            starts_at AS start, ends_at AS end, explanation_url AS "explanationUrl"
+     FROM ca.certificates LEFT JOIN ca.renewal_windows USING (serial)
+     WHERE serial = $1 AND kind = 'leaf' AND der IS NOT NULL`,
+    [toHex(serial)],
+  );
+  if (!row || !bytesEqual((await issuers.named(row.issuer)).identity.keyId, issuerKeyId))
+    throw new PkiError('CERTIFICATE_NOT_FOUND', 'this CA issued no certificate with this id');
+  return renewalAdvice({ ...row, pulled: row.start ? row : null }, now);
+}
+
+async function* matchingLeaves(
+  { context }: Authority,
+  { filters }: Campaign,
+  now: Date,
+): AsyncGenerator<Summary[]> {
+  let cursor: string | undefined;
+  do {
+    const page = await searchCertificates(
+      context.database,
+      { ...filters, status: 'valid', cursor, limit: PAGE },
+      now,
+    );
+    yield page.items.filter(({ kind }) => kind === 'leaf');
+    cursor = page.nextCursor;
+  } while (cursor !== undefined);
+}
+
+/** Otherwise the move would leave a client unable to renew. */
+function assertFits(profile: Profile, issuer: Issuer, leaf: Summary): void {
+  try {
+    assertKeyTypes(profile, [leaf.keyAlgorithm, leaf.altKeyAlgorithm]);
+    assertNamesAllowed(profile, issuer, namesOf(leaf));
+  } catch (error) {
+    throw new PkiError(
+      'PROFILE_UNFIT',
+      `nothing was changed, since ${leaf.serial} of ${leaf.owner} could not be renewed: ${messageOf(error)}`,
+    );
+  }
+}
+
+/** Counts what a campaign would reach, and refuses one whose move does not fit all of it. */
+export async function surveyCampaign(authority: Authority, campaign: Campaign, now: Date): Promise<Reach> {
+  const profile = campaign.moveTo === undefined ? undefined : await authority.profiles.named(campaign.moveTo);
+  if (profile) assertOffered(profile);
+  const issuer = profile && (await authority.issuers.active(profile.hierarchy, 'issuing'));
+  const owners = new Set<string>();
+  let [matching, certificates] = [0, 0];
+  for await (const leaves of matchingLeaves(authority, campaign, now)) {
+    matching += leaves.length;
+    for (const leaf of leaves.filter(({ owner }) => isAcmeOwner(owner))) {
+      if (profile && issuer) assertFits(profile, issuer, leaf);
+      owners.add(leaf.owner);
+      certificates++;
+    }
+  }
+  return { certificates, owners: owners.size, outsideAcme: matching - certificates };
+}
+
+/** If it is cut short, what it has done stands, and a repeat does the rest. */
+export async function runCampaign(authority: Authority, campaign: Campaign, now: Date): Promise<void> {
+  const { database, outbox } = authority.context;
+  const { filters, start, end, moveTo, explanationUrl = null, actor } = campaign;
+  const subject = JSON.stringify({ ...filters, start, end, moveTo });
+  await outbox.add(database, [administrativeAct(actor, 'renewal.schedule', subject)]);
+
+  for await (const page of matchingLeaves(authority, campaign, now)) {
+    const leaves = page.filter(({ owner }) => isAcmeOwner(owner));
+    // Together, so that no client is told to renew before it has been moved.
+    await database.transaction(async (transaction) => {
+      const sources = leaves.map(({ owner, profile }) => ({ owner, from: profile }));
+      if (moveTo !== undefined) await recordMoves(transaction, sources, moveTo);
+      await transaction.query(
+        `INSERT INTO ca.renewal_windows (serial, starts_at, ends_at, explanation_url)
+         SELECT unnest($1::text[]), $2, $3, $4
+         ON CONFLICT (serial) DO UPDATE SET starts_at = $2, ends_at = $3, explanation_url = $4`,
+        [leaves.map(({ serial }) => serial).sort(), start, end, explanationUrl],
+      );
+    });
+  }
+}

@@ -1,0 +1,53 @@
+import { toHex } from '@rootline/codec';
+import { assertLabel, type RevokeLeafRequest, Standing } from '@rootline/contracts';
+import { PkiError } from '@rootline/errors';
+import { parseCertificate } from '@rootline/x509';
+import type { Authority } from '../authority.ts';
+import { findExactLeaf } from '../certificates/leaves.ts';
+import { type Reason, revokeCertificate, toReason } from '../revocation/revoke.ts';
+import { assertKeyNotShared } from '../revocation/shared-keys.ts';
+import { accountOwner } from './subscriber.ts';
+
+/** The others are the CA's own to give. */
+const SUBSCRIBER_REASONS: readonly Reason[] = [
+  'unspecified',
+  'keyCompromise',
+  'affiliationChanged',
+  'superseded',
+  'cessationOfOperation',
+];
+
+export function assertMayRevoke(standing: Standing, reason: Reason, requester: string): void {
+  if (!SUBSCRIBER_REASONS.includes(reason))
+    throw new PkiError('REASON_FORBIDDEN', `a subscriber's reasons are ${SUBSCRIBER_REASONS.join(', ')}`);
+  if (standing === Standing.KEY) return;
+  // Passing a challenge gives no power over the API's certificates, or over Rootline's own HTTPS.
+  if (requester !== 'acme' || (standing !== Standing.ORDER && standing !== Standing.NAMES))
+    throw new PkiError(
+      'NOT_OWNER',
+      "ACME did not issue this certificate; sign with the certificate's own key",
+    );
+  if (standing === Standing.NAMES && reason === 'keyCompromise') {
+    throw new PkiError(
+      'REASON_FORBIDDEN',
+      "keyCompromise blocks the key for all of its names; sign with the certificate's key, or give another reason",
+    );
+  }
+}
+
+/** RFC 8555 §7.6. */
+export async function revokeLeaf(authority: Authority, request: RevokeLeafRequest, now: Date): Promise<void> {
+  const { standing, accountId } = request;
+  const certificate = parseCertificate(request.certificate);
+  const record = await findExactLeaf(authority, certificate);
+  if (!record) throw new PkiError('CERTIFICATE_NOT_FOUND', 'this is not a leaf that this CA issued');
+  const reason = toReason(request.reason);
+  assertMayRevoke(standing, reason, record.requester);
+
+  const isKeyHolder = standing === Standing.KEY;
+  if (!isKeyHolder) assertLabel('account_id', accountId);
+  if (!isKeyHolder && reason === 'keyCompromise') await assertKeyNotShared(authority, record, now);
+  const actor = isKeyHolder ? `key-of:${toHex(certificate.serial)}` : accountOwner(accountId);
+  if ((await revokeCertificate(authority, record, { reason, actor })) === 0)
+    throw new PkiError('ALREADY_REVOKED', 'this certificate is already revoked');
+}
