@@ -21,7 +21,6 @@ export const DIRECTORY = z.object({
   meta: z
     .object({
       termsOfService: z.string().nullish(),
-      externalAccountRequired: z.boolean().nullish(),
       profiles: z.record(z.string(), z.unknown()).nullish(),
     })
     .nullish(),
@@ -34,7 +33,6 @@ export const ORDER = z.object({
   authorizations: z.array(z.string()).max(1000).nullish(),
   finalize: z.string(),
   certificate: z.string().nullish(),
-  profile: z.string().nullish(),
   error: PROBLEM.nullish(),
 });
 

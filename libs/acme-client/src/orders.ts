@@ -28,8 +28,6 @@ export interface OrderRequest {
 }
 
 export interface Issued extends CheckedChain {
-  /** As the server reports it. */
-  readonly profile: string | undefined;
   readonly missesPreferredChain: boolean;
 }
 
@@ -81,7 +79,7 @@ async function download(
   account: Account,
   url: string,
   { csr, roots = [], preferredChain }: OrderRequest,
-): Promise<Omit<Issued, 'profile'>> {
+): Promise<Issued> {
   const check = ({ body }: Answer): CheckedChain => checkChain(body, csr, roots, new Date());
   const answer = await session.post(account, url);
   const first = check(answer);
@@ -120,10 +118,10 @@ export async function orderCertificate(
     // An attempt that was answered with 503 may have taken effect. The order tells.
     if (!isProblem(error, 'orderNotReady')) throw error;
   }
-  const { certificate, profile } = await awaitOrder(session, account, url, {
+  const { certificate } = await awaitOrder(session, account, url, {
     passing: ['processing'],
     wanted: ['valid'],
   });
   if (!certificate) throw invalidAnswer('the valid order names no certificate');
-  return { ...(await download(session, account, certificate, request)), profile: profile ?? undefined };
+  return download(session, account, certificate, request);
 }

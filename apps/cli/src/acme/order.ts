@@ -107,6 +107,8 @@ export async function order(flags: Flags, texts: string[]): Promise<void> {
     if (isNew) await enrol(workspace, wishes);
     const account = await openAccount(state, session);
     if (isNew) printMessage(`Registered the account ${account.url}.`);
+    else if (wishes.contact ?? wishes.externalKey)
+      printMessage('An account is kept already, so --contact and --eab-id are not used.');
     assertKeyAsWished(account.key, wishes.key);
     const { profile, preferredChain } = flags;
     const record = { directory: server.directory, source, challenges, profile, preferredChain };

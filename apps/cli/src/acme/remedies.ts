@@ -14,6 +14,9 @@ function remedyFor(error: PkiError): string | undefined {
     return "get a key from the server's operator, and give --eab-id and --eab-secret-file";
   if (isProblem(error, 'badSignatureAlgorithm', 'badPublicKey'))
     return 'if the server lacks that kind of key, choose another with --account-type or --type, such as ecdsa-p256';
+  // RFC 8555 §7.3.6 gives this case no type of its own.
+  if (isProblem(error, 'unauthorized') && /account.*deactivated|deactivated.*account/i.test(error.message))
+    return '`rootline acme register --replace` makes a new account';
   if (/UNABLE_TO_(GET_ISSUER|VERIFY)|SELF_SIGNED|CERT_SIGNATURE/.test(codeOf(error.cause) ?? ''))
     return "give the server's root with --root";
   return BY_CODE[error.code];
