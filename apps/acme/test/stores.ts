@@ -18,7 +18,7 @@ function present<Value>(value: Value | undefined): Value {
 
 /** The service's stores, on a migrated database that lasts as long as the test file. */
 export async function openStores() {
-  const postgres = await startTestDatabase();
+  const postgres = await startTestDatabase({ fsync: 'off' });
   afterAll(() => postgres[Symbol.asyncDispose]());
   const { database } = postgres;
   const { context } = await startTestService(acme, { database });

@@ -290,3 +290,24 @@ describe('a key that may leave', () => {
     });
   });
 });
+
+describe('a derived secret', () => {
+  const secretOf = async (label: string) => toHex((await (await start()).ca.deriveSecret({ label })).secret);
+
+  it('is the same on every replica, differs by label and installation, and is not stored', async () => {
+    await start();
+    const [first, again, other] = await Promise.all(['a', 'a', 'b'].map(secretOf));
+    expect([first!.length, again === first, other === first]).toEqual([64, true, false]);
+    const [{ sealed }] = await database.query<any>('SELECT sealed_seed AS sealed FROM signing.seeds');
+    expect([0, 12, 28].map((at) => toHex(deriveKey(sealed.subarray(at, at + 32), 'a')))).not.toContain(first);
+    await database.query('DROP SCHEMA signing CASCADE');
+    expect(await secretOf('a')).not.toBe(first);
+  });
+
+  it('is refused without a label, and from an altered seed', async () => {
+    await expect(secretOf('')).rejects.toMatchObject({ code: 'REQUEST_INVALID' });
+    await secretOf('a');
+    await database.query(`UPDATE signing.seeds SET sealed_seed = sealed_seed || '\\x00'::bytea`);
+    await expect(secretOf('a')).rejects.toMatchObject({ code: 'KEY_DAMAGED' });
+  });
+});

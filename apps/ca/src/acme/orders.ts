@@ -18,6 +18,9 @@ const MAX_ORDER_AGE_MS = 24 * HOUR_MS;
 
 function given(order: AcmeOrder | undefined): AcmeOrder {
   if (!order) throw new PkiError('REQUEST_INVALID', 'the request has no order');
+  // No challenge proves any other.
+  if (order.names.some(({ type }) => type !== 'dns' && type !== 'ip'))
+    throw new PkiError('IDENTIFIER_UNSUPPORTED', 'ACME issues only for DNS names and IP addresses');
   return order;
 }
 

@@ -95,6 +95,14 @@ export class Profiles {
     return Object.hasOwn(FORMS, name) ? name : 'hybrid';
   }
 
+  /** A profile for code signing must not become everyone's by being defined, nor another form undo `hybrid`'s rules. */
+  #defaultAcme(name: string): Profile['acme'] {
+    if (!Object.hasOwn(FORMS, name)) return 'bound';
+    const { hybrid: { allow, deny, acme = 'open' } = {}, [name]: own } = this.#config.profiles;
+    const isHybridLimited = allow !== undefined || deny !== undefined || acme !== 'open';
+    return name === 'hybrid' || own?.allow || !isHybridLimited ? 'open' : 'bound';
+  }
+
   #define(name: string, definition: Definition & { issuer: string }): Profile {
     return {
       name,
@@ -102,8 +110,7 @@ export class Profiles {
       lifetimeMs: definition.lifetime ?? Math.min(this.#config.certificateLifetime, MAX_LEAF_LIFETIME_MS),
       usages: definition.usages ?? ['serverAuth', 'clientAuth'],
       keyTypes: definition.keyTypes,
-      // A profile for code signing or for API callers must not become everyone's by being defined.
-      acme: definition.acme ?? (Object.hasOwn(FORMS, name) ? 'open' : 'bound'),
+      acme: definition.acme ?? this.#defaultAcme(name),
       assertNames: compileNamePolicy(definition, `the profile ${name}`),
     };
   }

@@ -2,7 +2,7 @@ import { PkiError } from '@rootline/errors';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { createLogger } from '../logging.ts';
 import { Metrics } from '../metrics.ts';
-import { ANYONE, createHttpHandler, type Routes } from './app.ts';
+import { ANYONE, createHttpHandler, type Frontage, type Routes } from './app.ts';
 import { healthRoutes } from './health.ts';
 import { Listener } from './listener.ts';
 
@@ -99,5 +99,34 @@ describe('a listener', () => {
       code: 'LISTEN_FAILED',
       message: expect.stringMatching(`Port ${listener.port} .* in use.*ROOTLINE_HTTP_PORT`),
     });
+  });
+});
+
+describe('behind a proxy', () => {
+  async function ask(frontage: Frontage, path: string, forwarded = '192.0.2.1, 192.0.2.2') {
+    const routes: Routes = (app) => void app.get('/acme/*', ANYONE, ({ url, ip }) => `${url} ${ip}`);
+    const { listener, get } = await serve();
+    const telemetry = { logger: createLogger('error'), metrics: new Metrics() };
+    listener.route(await createHttpHandler([routes], telemetry, frontage));
+    return (await get(path, { headers: { 'x-forwarded-for': forwarded } })).text();
+  }
+
+  it.each([
+    ['/pki', '/pki/acme/a?b'],
+    ['/pki', '/acme/a?b'],
+    ['/acme', '/acme/acme/a?b'],
+    ['/acme', '/acme/a?b'],
+    ['/a/b', '/a/b/acme/a?b'],
+  ])('under %s, finds the route of %s', async (prefix, path) => {
+    expect(await ask({ publicUrl: `https://ca.test${prefix}` }, path)).toBe('/acme/a?b 127.0.0.1');
+  });
+
+  it.each([
+    [[], '127.0.0.1'],
+    [['192.0.2.0/24'], '127.0.0.1'],
+    [['127.0.0.1/32'], '192.0.2.2'],
+    [['127.0.0.1/32', '192.0.2.2/32'], '192.0.2.1'],
+  ])('trusting %j, takes the client for %s', async (trustedProxies, client) => {
+    expect(await ask({ trustedProxies }, '/acme/a')).toBe(`/acme/a ${client}`);
   });
 });

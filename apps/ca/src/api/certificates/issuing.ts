@@ -8,6 +8,7 @@ import {
   parseCertificate,
   readRequest,
 } from '@rootline/x509';
+import { isAcmeOwner } from '../../acme/subscriber.ts';
 import type { Authority } from '../../authority.ts';
 import { findCertificate, issueLeaf, type LeafOrder, subjectOfCsr } from '../../certificates/leaves.ts';
 import type { SubjectKeys } from '../../profiles/template.ts';
@@ -65,7 +66,7 @@ export function issuingOperations(authority: Authority): Operations<'issueCertif
       const names = namesOf(record);
       // ACME proves control of the names at each renewal; the certificate alone would never have to again.
       // The owner outlasts a renewal by an administrator, and the requester does not.
-      const isFromAcme = record.requester === 'acme' || record.owner.startsWith('acme:');
+      const isFromAcme = record.requester === 'acme' || isAcmeOwner(record.owner);
       if (principal.certificate !== record.serial || isFromAcme) {
         assertProfileInScope(principal, record.profile);
         assertNamesInScope(principal, names);
