@@ -3,11 +3,18 @@ import { expect, it } from 'vitest';
 import { renewalAdvice } from './renewal-window.ts';
 
 const day = (days: number) => new Date(Math.round(days * 86_400_000));
+const second = (seconds: number) => new Date(seconds * 1000);
 const leaf = { notBefore: day(0), notAfter: day(90), revokedAt: null, pulled: null };
 
 it.each([
   ['90 days', {}, { start: day(59.1), end: day(60.9), pollSeconds: 21_600 }],
   ['a day', { notAfter: day(1) }, { start: day(0.49), end: day(0.51), pollSeconds: 7200 }],
+  ['a minute', { notAfter: second(60) }, { start: second(28), end: second(30), pollSeconds: 60 }],
+  [
+    'a plan of one second',
+    { pulled: { start: second(100), end: second(101), explanationUrl: null } },
+    { start: second(99), end: second(101) },
+  ],
   ['a revocation', { revokedAt: day(3) }, { start: day(5 - 1 / 24), end: day(5 - 1 / 48) }],
   [
     'an earlier plan',
@@ -28,7 +35,7 @@ it.each([
   expect(renewalAdvice({ ...leaf, ...change }, day(5))).toEqual({ pollSeconds: 21_600, ...expected });
 });
 
-it('always ends after it starts, and by the expiry', () => {
+it('always lasts two seconds or more, and ends by the expiry', () => {
   const seconds = fc.integer({ min: 1, max: 700_000_000 }).map((count) => count * 1000);
   const property = fc.property(seconds, fc.option(fc.tuple(seconds, seconds)), (lifetime, plan) => {
     const pulled = plan && {
@@ -37,7 +44,7 @@ it('always ends after it starts, and by the expiry', () => {
       explanationUrl: null,
     };
     const { start, end } = renewalAdvice({ ...leaf, notAfter: new Date(lifetime), pulled }, day(0));
-    expect(start < end && end.getTime() <= lifetime).toBe(true);
+    expect(end.getTime() - start.getTime() >= 2000 && end.getTime() <= lifetime).toBe(true);
   });
   fc.assert(property, { numRuns: 2000 });
 });

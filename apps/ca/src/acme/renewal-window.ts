@@ -21,6 +21,12 @@ export interface Advice extends Window {
 const MINUTE_MS = 60_000;
 const SHORT_LIVED_MS = 10 * 86_400_000;
 const MAX_POLL_SECONDS = 21_600;
+const MIN_WINDOW_MS = 2000;
+
+/** Caddy's library rejects a window of one second, also once it has passed. */
+function wideEnough(start: Date, end: Date): Window {
+  return { start: new Date(Math.min(start.getTime(), end.getTime() - MIN_WINDOW_MS)), end };
+}
 
 /** RFC 9773 §4.2. An operator can bring the window forward, and never put it off. */
 export function renewalAdvice({ notBefore, notAfter, revokedAt, pulled }: Renewable, now: Date): Advice {
@@ -36,12 +42,12 @@ export function renewalAdvice({ notBefore, notAfter, revokedAt, pulled }: Renewa
     };
 
   const centre = notBefore.getTime() + lifetime * (lifetime < SHORT_LIVED_MS ? 1 / 2 : 2 / 3);
-  const margin = Math.max(lifetime / 100, 500);
+  const margin = lifetime / 100;
   const [start, end] = [at(centre - margin), at(centre + margin)];
-  if (!pulled || (pulled.start >= start && pulled.end >= end)) return { start, end, pollSeconds };
+  if (!pulled || (pulled.start >= start && pulled.end >= end))
+    return { ...wideEnough(start, end), pollSeconds };
   return {
-    start: pulled.start < start ? pulled.start : start,
-    end: pulled.end < end ? pulled.end : end,
+    ...wideEnough(pulled.start < start ? pulled.start : start, pulled.end < end ? pulled.end : end),
     explanationUrl: pulled.explanationUrl ?? undefined,
     pollSeconds,
   };
