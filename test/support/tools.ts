@@ -20,23 +20,48 @@ async function runAlone(lock: string, command: string[], cwd?: string) {
   return { succeeded: code === 0, output: (stdout + stderr).trim().slice(-2000) };
 }
 
+/** Runs apt-get on fresh package lists. */
+async function aptGet(remedy: string, args: string[], cwd?: string) {
+  const isRoot = process.getuid?.() === 0;
+  if (!isOnPath('apt-get') || !(isRoot || isOnPath('sudo'))) throw new Error(remedy);
+  const command = [
+    ...(isRoot ? [] : ['sudo', '-n']),
+    // Offline, systemctl starts none of a package's units.
+    ...['env', 'SYSTEMD_OFFLINE=1', 'DEBIAN_FRONTEND=noninteractive'],
+    ...['apt-get', '-qq', '-o', 'DPkg::Lock::Timeout=300'],
+  ];
+  // One broken source fails the update, although the package may come from another.
+  await runAlone('apt', [...command, 'update']);
+  return runAlone('apt', [...command, ...args], cwd);
+}
+
+const remedyFor = (command: string, debianPackage: string) =>
+  `${command} is missing; install it with "apt-get install ${debianPackage}" as root`;
+
 /** Makes sure that `command`, a name on the PATH or a full path, exists, installing its Debian package if not. */
 export async function debianCommand(command: string, debianPackage = command) {
   if (isOnPath(command)) return;
-  const remedy = `${command} is missing; install it with "apt-get install ${debianPackage}" as root`;
-  const isRoot = process.getuid?.() === 0;
-  if (!isOnPath('apt-get') || !(isRoot || isOnPath('sudo'))) throw new Error(remedy);
-
-  const aptGet = (...args: string[]) =>
-    runAlone('apt', [
-      ...(isRoot ? [] : ['sudo', '-n']),
-      ...['env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-qq', '-o', 'DPkg::Lock::Timeout=300'],
-      ...args,
-    ]);
-  // One broken source fails the update, although the package may come from another.
-  await aptGet('update');
-  const { output } = await aptGet('install', '--yes', '--no-install-recommends', debianPackage);
+  const remedy = remedyFor(command, debianPackage);
+  const { output } = await aptGet(remedy, ['install', '--yes', '--no-install-recommends', debianPackage]);
   if (!isOnPath(command)) throw new Error(`${remedy}. Installing it here failed:\n${output}`);
+}
+
+/**
+ * Gives the path of a server's program, from its Debian package if it is not on the PATH. The package
+ * is only unpacked, since installing it would enable a service that listens on every address.
+ */
+export async function debianServer(command: string) {
+  if (isOnPath(command)) return command;
+  const directory = await cached(command, [], async (staging) => {
+    const remedy = remedyFor(command, command);
+    const { succeeded, output } = await aptGet(remedy, ['download', command], staging);
+    if (!succeeded) throw new Error(`${remedy}. Downloading it here failed:\n${output}`);
+    const { code, stderr } = await run('dpkg-deb', ['--extract', ...(await readdir(staging)), '.'], {
+      cwd: staging,
+    });
+    if (code !== 0) throw new Error(`could not unpack ${command}:\n${stderr}`);
+  });
+  return join(directory, 'usr/bin', command);
 }
 
 /** A directory that is filled once for each content of `inputs`, and appears whole or not at all. */
