@@ -91,6 +91,7 @@ describe('roles', () => {
     'POST /acme/external-keys/{id}/revoke': 'admin',
     'POST /acme/renewals': 'admin',
     'GET /acme/profile-moves': 'admin auditor',
+    'POST /acme/profile-moves/undo': 'admin',
     IssueCertificate: 'admin issuer',
     RenewCertificate: 'admin issuer',
     RevokeCertificate: 'admin issuer',
@@ -449,6 +450,9 @@ describe('ACME', () => {
     });
     const owner = `acme:${subscriber.kid!.split('/').at(-1)}`;
     expect((await admin.listProfileMoves()).items).toEqual([{ owner, from: 'hybrid', to: 'ml-dsa' }]);
+    expect(await admin.undoProfileMoves({ owner, to: 'classic' })).toEqual({ undone: 0 });
+    expect(await admin.undoProfileMoves({ to: 'ml-dsa' })).toEqual({ undone: 1 });
+    expect((await subscriber.order(['moved.localhost'])).profile).toBe('hybrid');
   });
 });
 

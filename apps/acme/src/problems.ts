@@ -39,6 +39,7 @@ const TYPES: Partial<Record<ErrorCode, [type: string, status: number]>> = {
   ACCOUNT_NOT_FOUND: ['accountDoesNotExist', 400],
   ACCOUNT_DEACTIVATED: ['unauthorized', 401],
   ACCOUNT_KEY_CHANGED: ['unauthorized', 401],
+  ACCOUNT_KEY_COMPROMISED: ['unauthorized', 403],
   ACCOUNT_KEY_IN_USE: ['malformed', 409],
   TERMS_NOT_AGREED: ['malformed', 400],
   EXTERNAL_KEY_REQUIRED: ['externalAccountRequired', 400],

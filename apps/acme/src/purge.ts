@@ -10,7 +10,7 @@ const purging = (table: string, end: string, condition: string): string => `
   )) RETURNING id`;
 
 const STATEMENTS = [
-  purging('orders', 'needed_until', `status <> 'processing'`),
+  purging('orders', 'needed_until', 'retry_at IS NULL'),
   purging('authorizations', 'expires_at', `challenge_status IS DISTINCT FROM 'processing'`),
 ];
 

@@ -98,7 +98,7 @@ it('scans no large table', async () => {
   ];
   const { key } = (await known.find(order.accountId))!;
   await known.findByKey(key);
-  await known.isAccountKey(key.publicKey);
+  await known.hasAnyKey([key.publicKey]);
   await proved.find(attempt.authorizationId);
   await proved.claim(attempt);
   await proved.releaseClaims();

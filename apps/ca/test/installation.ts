@@ -134,6 +134,7 @@ export class Installation {
       ...authority,
       logLines,
       acme: clientFor('acme', AcmeBackendService),
+      acmeAsServer: clientFor('acme', CaService),
       admin: clientFor('admin', CaService),
       gateway: clientFor('gateway', CaService),
 

@@ -59,6 +59,7 @@ export class RootlineClient implements Disposable {
   readonly revokeExternalKey = this.#routeOf('revokeExternalKey', 'POST /acme/external-keys/{id}/revoke');
   readonly scheduleRenewal = this.#route('scheduleRenewal', 'POST /acme/renewals');
   readonly listProfileMoves = this.#route('listProfileMoves', 'GET /acme/profile-moves');
+  readonly undoProfileMoves = this.#route('undoProfileMoves', 'POST /acme/profile-moves/undo');
 
   /** Every match, fetched a page of `limit` at a time. */
   async *certificates(query: Input<'searchCertificates'> = {}): AsyncGenerator<CertificateSummary> {

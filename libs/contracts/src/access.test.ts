@@ -18,6 +18,7 @@ const EXPECTED: Record<string, string[]> = {
   'rootline.ca.v1.AcmeBackendService/BindAccount': ['acme'],
   'rootline.ca.v1.AcmeBackendService/CheckOrder': ['acme'],
   'rootline.ca.v1.AcmeBackendService/IssueOrder': ['acme'],
+  'rootline.ca.v1.AcmeBackendService/AbandonOrder': ['acme'],
   'rootline.ca.v1.AcmeBackendService/GetChains': ['acme'],
   'rootline.ca.v1.AcmeBackendService/GetRenewalWindow': ['acme'],
   'rootline.ca.v1.AcmeBackendService/RevokeLeaf': ['acme'],

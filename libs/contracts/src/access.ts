@@ -54,6 +54,7 @@ export const ACCESS: readonly ServiceAccess[] = [
     bindAccount: ['acme'],
     checkOrder: ['acme'],
     issueOrder: ['acme'],
+    abandonOrder: ['acme'],
     getChains: ['acme'],
     getRenewalWindow: ['acme'],
     revokeLeaf: ['acme'],

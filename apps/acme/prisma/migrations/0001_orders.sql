@@ -45,7 +45,7 @@ CREATE TABLE orders (
   -- The latest order that set out to replace this one's certificate.
   replaced_by text,
   csr bytea,
-  -- When a replica may take up a finalization that was cut short.
+  -- When a replica may take up a finalization that was cut short, or tell the CA that it failed.
   retry_at timestamptz,
   serial text,
   -- As in RFC 9773.
@@ -56,7 +56,7 @@ CREATE TABLE orders (
   CHECK (status <> 'processing' OR (csr IS NOT NULL AND retry_at IS NOT NULL))
 );
 
-CREATE INDEX orders_processing ON orders (retry_at) WHERE status = 'processing';
+CREATE INDEX orders_unfinished ON orders (retry_at) WHERE retry_at IS NOT NULL;
 CREATE INDEX orders_of_account ON orders (account_id, id);
 CREATE INDEX orders_by_certificate ON orders (certificate_id) WHERE certificate_id IS NOT NULL;
 CREATE INDEX orders_by_need ON orders (needed_until);

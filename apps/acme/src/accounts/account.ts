@@ -1,4 +1,5 @@
-import { assertStrongKey, type ImportedJwk, importJwk } from '@rootline/crypto';
+import { toHex } from '@rootline/codec';
+import { assertStrongKey, type ImportedJwk, importJwk, sha256 } from '@rootline/crypto';
 import { hasKind, PkiError } from '@rootline/errors';
 import { quoteName } from '@rootline/x509';
 
@@ -52,6 +53,17 @@ export function assertContacts(contacts: readonly string[]): void {
       throw new PkiError('CONTACT_INVALID', `${quoteName(contact)} is not one plain email address`);
     }
   }
+}
+
+/** The account as the CA knows it. */
+export interface AccountFacts {
+  readonly id: string;
+  readonly externalKeyId: string;
+  readonly keyFingerprint: string;
+}
+
+export function factsOf({ id, binding, key }: Account): AccountFacts {
+  return { id, externalKeyId: binding?.keyId ?? '', keyFingerprint: toHex(sha256(key.publicKey.spki)) };
 }
 
 export function assertActive(account: Account): void {

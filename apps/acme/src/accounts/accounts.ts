@@ -1,4 +1,6 @@
+import { fromHex } from '@rootline/codec';
 import { type ImportedJwk, importJwk, type PublicKey, sha256 } from '@rootline/crypto';
+import { keyFingerprints } from '@rootline/hybrid';
 import { isUniqueViolation, type Orm, type Queryable } from '@rootline/store';
 import type { PrismaClient } from '../generated/client.ts';
 import { newId } from '../ids.ts';
@@ -43,9 +45,11 @@ export class Accounts {
     return row && this.#toAccount(row);
   }
 
-  /** Deactivated accounts count too. */
-  async isAccountKey({ spki }: PublicKey): Promise<boolean> {
-    const rows = await this.#database.query('SELECT FROM acme.accounts WHERE spki_hash = $1', [sha256(spki)]);
+  /** Deactivated accounts count too, and so does each half of a composite key. */
+  async hasAnyKey(keys: readonly PublicKey[]): Promise<boolean> {
+    const rows = await this.#database.query('SELECT FROM acme.accounts WHERE spki_hash = ANY($1)', [
+      keys.flatMap(keyFingerprints).map((hex) => fromHex(hex)),
+    ]);
     return rows.length > 0;
   }
 

@@ -3,6 +3,7 @@ import { waitAtMost } from '@rootline/platform';
 import { z } from 'zod';
 import { ownedBy } from '../accounts/account.ts';
 import type { Validations } from '../challenges/validations.ts';
+import { networkOf } from '../limits/limits.ts';
 import { readPayload } from '../requests/payload.ts';
 import type { AccountRequest, Router } from '../requests/router.ts';
 import { PATHS, type Urls } from '../urls.ts';
@@ -98,7 +99,10 @@ export function authorizationRoutes(
       assertUnanswered(authorization, new Date());
       const { thumbprint } = request.account.key;
       const attempt = { authorizationId: id, accountId, type, token, identifier, thumbprint };
-      await waitAtMost(VALIDATION_WAIT_MS, (await validations.begin(attempt)).concluded);
+      await waitAtMost(
+        VALIDATION_WAIT_MS,
+        (await validations.begin(attempt, networkOf(request.address))).concluded,
+      );
       authorization = await load(request);
       if (authorization.chosen?.type !== type) assertUnanswered(authorization, new Date());
     }

@@ -3,6 +3,7 @@ import { Standing } from '@rootline/contracts';
 import { messageOf, PkiError } from '@rootline/errors';
 import { type Certificate, MAX_NAMES, parseCertificate, REVOCATION_REASONS } from '@rootline/x509';
 import { z } from 'zod';
+import { factsOf } from '../accounts/account.ts';
 import type { Authorizations } from '../authorizations/authorizations.ts';
 import type { Backend } from '../backend.ts';
 import type { Orders } from '../orders/orders.ts';
@@ -65,7 +66,7 @@ export function revocationRoute(router: Router, parts: RevocationParts): void {
       certificate: certificate.der,
       reason,
       standing: await standingOf(parts, request, certificate),
-      accountId: 'account' in request ? request.account.id : '',
+      account: 'account' in request ? factsOf(request.account) : undefined,
     });
     return {};
   });

@@ -101,5 +101,5 @@ it.each([
       ? { ...good, answers: [{ type, name: 'a.test', data }] }
       : { ...good, flags: 2 },
   ]);
-  expect(await createResolver(nameServers([server]))('a.test', never)).toEqual([data]);
+  expect(await createResolver(nameServers([server]), { usesSystem: false })('a.test', never)).toEqual([data]);
 });

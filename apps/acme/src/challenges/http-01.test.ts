@@ -130,3 +130,9 @@ it.each(['https://b.test/x', 'http://b.test/x', 'http://b.test:5002/x'])(
     expect(redirectTarget(new URL('http://a.test/'), location, 5002).href).toBe(location);
   },
 );
+
+it('refuses a redirect to an endless host name, without repeating it', () => {
+  expect(() => redirectTarget(new URL('http://a.test/'), `http://${'a.'.repeat(200)}test/`, 80)).toThrow(
+    /^http:..a.test. redirects to a host name that is too long$/,
+  );
+});

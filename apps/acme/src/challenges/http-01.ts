@@ -6,6 +6,8 @@ import { keyAuthorizationOf, type Proof } from './proof.ts';
 import { type ConnectionOptions, routeTo } from './route.ts';
 
 const MAX_REDIRECTS = 10;
+// With a final dot.
+const MAX_HOST_LENGTH = 254;
 const REDIRECTS = [301, 302, 303, 307, 308];
 
 /** Validation must not become a way to reach other services of the network. */
@@ -16,6 +18,7 @@ export function redirectTarget(from: URL, location: string | undefined, http01Po
   if (!target) throw refuse('without a usable Location');
   if (target.protocol !== 'http:' && target.protocol !== 'https:')
     throw refuse('to a scheme other than http and https');
+  if (target.hostname.length > MAX_HOST_LENGTH) throw refuse('to a host name that is too long');
   if (target.username || target.password) throw refuse('to a URL with credentials');
   const ports = new Set([80, 443, http01Port]);
   if (target.port && !ports.has(Number(target.port))) {

@@ -8,15 +8,16 @@ vi.mock('node:fs/promises', () => ({
 // A system resolver whose search list gives every relative name an address.
 vi.mock('node:dns/promises', () => ({
   async lookup(name: string) {
-    if (name === 'real.test.') return [{ address: '192.0.2.2' }];
-    if (name === 'stalled.test.') return new Promise(() => undefined);
-    if (!name.endsWith('.')) return [{ address: '192.0.2.3' }];
-    throw Object.assign(new Error(), { code: 'ENOTFOUND' });
+    return name === 'stalled' ? new Promise(() => undefined) : [{ address: '192.0.2.3' }];
   },
 }));
 
+const ask = async ({ name, type }: any) => ({
+  source: 'the name server',
+  answers: name === 'real.test' && type === 'A' ? [{ name, type, data: '192.0.2.2' }] : [],
+});
 const resolve = (host: string, signal = new AbortController().signal) =>
-  createResolver(undefined)(host, signal);
+  createResolver(ask, { usesSystem: true })(host, signal);
 
 it.each([
   ['listed.test', ['192.0.2.1']],
@@ -30,11 +31,13 @@ it.each([
 });
 
 it.each(['absent.test', 'commented.test'])('does not let the search list answer for %s', async (host) => {
-  await expect(resolve(host)).rejects.toThrow(refusal('VALIDATION_DNS_FAILED', /ENOTFOUND/));
+  await expect(resolve(host)).rejects.toThrow(
+    refusal('VALIDATION_DNS_FAILED', /no address at the name server/),
+  );
 });
 
 it('leaves a stalled lookup behind when told to', async () => {
-  await expect(resolve('stalled.test', AbortSignal.abort())).rejects.toThrow(
+  await expect(resolve('stalled', AbortSignal.abort())).rejects.toThrow(
     refusal('VALIDATION_DNS_FAILED', /in time/),
   );
 });

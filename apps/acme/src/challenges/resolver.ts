@@ -30,25 +30,14 @@ function addressesInHostsFile(text: string, host: string): string[] {
   });
 }
 
-/**
- * A final dot turns the search list off. With it on, whoever holds `example.com.<search domain>`
- * could pass for `example.com`. The dot also hides the hosts file, so that is read first.
- * A single label has no meaning without the search list, and keeps it.
- */
-async function askSystem(host: string): Promise<string[]> {
-  const listed = addressesInHostsFile(await readFile('/etc/hosts', 'utf8').catch(() => ''), host);
-  if (listed.length > 0) return listed;
-  return (await lookup(host.includes('.') ? `${host}.` : host, { all: true })).map(({ address }) => address);
-}
-
-async function resolveAtSystem(host: string, signal: AbortSignal): Promise<string[]> {
+async function resolveBySearchList(host: string, signal: AbortSignal): Promise<string[]> {
   // The system's lookup cannot be cancelled, only left behind.
   const aborted = Promise.withResolvers<undefined>();
   const listener = addAbortListener(signal, () => aborted.resolve(undefined));
   let reason: string;
   try {
-    const addresses = await Promise.race([askSystem(host), aborted.promise]);
-    if (addresses?.length) return addresses;
+    const addresses = await Promise.race([lookup(host, { all: true }), aborted.promise]);
+    if (addresses?.length) return addresses.map(({ address }) => address);
     reason = addresses ? 'an empty answer' : 'no answer in time';
   } catch (error) {
     reason = codeOf(error) ?? 'an error';
@@ -58,14 +47,21 @@ async function resolveAtSystem(host: string, signal: AbortSignal): Promise<strin
   throw new PkiError('VALIDATION_DNS_FAILED', `${host} has no address at the system's resolver (${reason})`);
 }
 
-/** Without name servers to ask, addresses are found as other programs of this machine find them. */
-export function createResolver(ask: Ask | undefined): Resolve {
+/**
+ * Only a single label, which has no meaning without it, goes through the system's search list: whoever holds
+ * `example.com.<search domain>` could pass for `example.com`. And the system runs two lookups at a time, so
+ * names with dead name servers would hold up everyone's.
+ */
+export function createResolver(ask: Ask, { usesSystem }: { usesSystem: boolean }): Resolve {
   return async (name, signal) => {
     const host = name.replace(/\.$/, '');
     if (isIP(host)) return [host];
     if (isLocalhostName(host)) return ['127.0.0.1', '::1'];
     // Leaves time to connect when the query for one family is never answered.
     const deadline = AbortSignal.any([signal, AbortSignal.timeout(DEADLINE_MS)]);
-    return ask ? resolveAtServers(ask, host, deadline) : resolveAtSystem(host, deadline);
+    if (!usesSystem) return resolveAtServers(ask, host, deadline);
+    const listed = addressesInHostsFile(await readFile('/etc/hosts', 'utf8').catch(() => ''), host);
+    if (listed.length > 0) return listed;
+    return host.includes('.') ? resolveAtServers(ask, host, deadline) : resolveBySearchList(host, deadline);
   };
 }

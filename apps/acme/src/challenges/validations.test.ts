@@ -26,7 +26,9 @@ const stall: Validate = async (_, signal) => {
 it('validates once when two replicas are asked at once', async () => {
   const { attempt } = await pendingOrder();
   const validate = vi.fn(async () => undefined);
-  await Promise.all([1, 2].map(async () => (await validationsWith(validate).begin(attempt)).concluded));
+  await Promise.all(
+    [1, 2].map(async () => (await validationsWith(validate).begin(attempt, 'client')).concluded),
+  );
   expect(validate).toHaveBeenCalledOnce();
   expect(await stored(attempt)).toMatchObject({ status: 'valid', chosen: { status: 'valid' } });
 });
@@ -38,7 +40,7 @@ it.each([
   const { attempt } = await pendingOrder();
   const validate = vi.fn(() => Promise.reject(new PkiError(code, 'a\0\ud800')));
   await (
-    await validationsWith(validate).begin(attempt)
+    await validationsWith(validate).begin(attempt, 'client')
   ).concluded;
   expect(validate).toHaveBeenCalledTimes(tries);
   expect(await stored(attempt)).toMatchObject({ status: 'invalid', chosen: { error: { code } } });
@@ -57,7 +59,7 @@ it('does not revive an authorization that was deactivated meanwhile', async () =
 it('keeps the first outcome', async () => {
   const { attempt } = await pendingOrder();
   await (
-    await validationsWith(() => Promise.reject(new Error('a secret'))).begin(attempt)
+    await validationsWith(() => Promise.reject(new Error('a secret'))).begin(attempt, 'client')
   ).concluded;
   await authorizations.conclude(attempt, passed(), new Date());
   expect(await stored(attempt)).toMatchObject({ status: 'invalid', chosen: { status: 'invalid' } });
@@ -69,7 +71,7 @@ it.each<[string, (attempt: Attempt) => Promise<unknown>]>([
     'stopped',
     async (attempt) => {
       const stopping = validationsWith(stall);
-      await stopping.begin(attempt);
+      await stopping.begin(attempt, 'client');
       await stopping.stop();
     },
   ],
@@ -101,11 +103,14 @@ it.each<[string, (attempt: Attempt) => Promise<unknown>]>([
   expect((await stored(attempt)).status).toBe('valid');
 });
 
-it('refuses the 1001st validation of a burst', async () => {
+it.each([
+  [1000, 'all', (at: number) => String(at)],
+  [250, 'one client', () => 'client'],
+])('runs %i validations at once for %s, and no more', async (count, _, clientAt) => {
   const { attempt } = await pendingOrder();
   const validations = validationsWith(stall, { claim: async () => false } as unknown as Authorizations);
-  const burst = Array.from({ length: 1000 }, () => validations.begin(attempt));
-  await expect(validations.begin(attempt)).rejects.toThrow(refusal('OVERLOADED'));
+  const burst = Array.from({ length: count }, (_, at) => validations.begin(attempt, clientAt(at)));
+  await expect(validations.begin(attempt, 'client')).rejects.toThrow(refusal('OVERLOADED'));
   await Promise.all(burst);
-  await expect(validations.begin(attempt)).resolves.toHaveProperty('concluded');
+  await expect(validations.begin(attempt, 'client')).resolves.toHaveProperty('concluded');
 });

@@ -16,6 +16,8 @@ export interface ValidationRules {
 }
 
 const MAX_RUNNING = 1000;
+// So that one client, with names that never answer, cannot take every place.
+const MAX_RUNNING_PER_CLIENT = 250;
 const TRY_DEADLINE_MS = 8000;
 // A subscriber's server or DNS record may be a moment late (RFC 8555 §8.2). A server's wrong answer is final.
 const RETRY_PAUSES_MS = [250, 1000];
@@ -28,6 +30,7 @@ export class Validations {
   readonly #telemetry: Telemetry;
   readonly #outcomes;
   readonly #running = new Map<AbortController, Promise<void>>();
+  readonly #byClient = new Map<string, number>();
   /** Places held for claims that the database has not answered yet. */
   #claiming = 0;
 
@@ -42,18 +45,24 @@ export class Validations {
   }
 
   /** Resolves once the challenge is durably `processing`. `concluded` never rejects. */
-  async begin(attempt: Attempt): Promise<{ concluded: Promise<void> }> {
+  async begin(attempt: Attempt, client: string): Promise<{ concluded: Promise<void> }> {
     this.#rules.failures.check(attempt.accountId);
-    if (this.#room === 0) {
-      throw new PkiError('OVERLOADED', `${MAX_RUNNING} validations are already running`);
+    if (this.#room === 0) throw new PkiError('OVERLOADED', `${MAX_RUNNING} validations are already running`);
+    if (this.#byClient.get(client) === MAX_RUNNING_PER_CLIENT) {
+      throw new PkiError(
+        'OVERLOADED',
+        `${MAX_RUNNING_PER_CLIENT} validations are already running for this address`,
+      );
     }
     this.#claiming++;
+    this.#countFor(client, 1);
+    let concluded = Promise.resolve();
     try {
-      return {
-        concluded: (await this.#authorizations.claim(attempt)) ? this.#launch(attempt) : Promise.resolve(),
-      };
+      if (await this.#authorizations.claim(attempt)) concluded = this.#launch(attempt);
+      return { concluded };
     } finally {
       this.#claiming--;
+      void concluded.then(() => this.#countFor(client, -1));
     }
   }
 
@@ -69,6 +78,12 @@ export class Validations {
 
   get #room(): number {
     return Math.max(0, MAX_RUNNING - this.#running.size - this.#claiming);
+  }
+
+  #countFor(client: string, change: number): void {
+    const count = (this.#byClient.get(client) ?? 0) + change;
+    if (count === 0) this.#byClient.delete(client);
+    else this.#byClient.set(client, count);
   }
 
   #launch(attempt: Attempt): Promise<void> {

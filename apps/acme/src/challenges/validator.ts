@@ -21,7 +21,7 @@ export interface Validator {
 export function createValidator(config: Config, publicUrl: string): Validator {
   const ask = nameServers(config.acmeDnsServers);
   const network = {
-    resolve: createResolver(config.acmeDnsServers.length > 0 ? ask : undefined),
+    resolve: createResolver(ask, { usesSystem: config.acmeDnsServers.length === 0 }),
     allowLoopback: servesOnlyThisMachine(config.host, publicUrl),
     allowedRanges: config.acmeAllowedRanges,
     deniedRanges: config.acmeDeniedRanges,

@@ -21,8 +21,8 @@ export class Limiter {
     return Math.max(0, this.#fullAt(key, now) - now - this.#burstMs);
   }
 
-  spend(key: string, now: number): void {
-    this.#recent.set(key, this.#fullAt(key, now) + this.#intervalMs);
+  spend(key: string, now: number, amount = 1): void {
+    this.#recent.set(key, this.#fullAt(key, now) + amount * this.#intervalMs);
     if (this.#recent.size >= MAX_KEYS / 2)
       [this.#older, this.#recent] = [this.#recent, new Map<string, number>()];
   }

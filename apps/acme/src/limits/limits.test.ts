@@ -71,3 +71,9 @@ it.each(['5000', '0/1h', '5/h', '5/1h/2'])('refuses the rate %s', (rate) => {
     expect.objectContaining({ code: 'SETTING_INVALID' }),
   );
 });
+
+it('counts an amount in full, also past what was left', () => {
+  const { namesPerAddress } = limitsOf({ acmeRateLimits: '{"namesPerAddress": "10/10d"}' });
+  for (const names of [9, 100]) namesPerAddress.take('a', names);
+  expect(() => namesPerAddress.take('a')).toThrow(/retry in 86[34]\d{4} s/);
+});

@@ -7,8 +7,8 @@ export interface Limit {
   /** Refuses if the key has used the limit up. */
   check(key: string): void;
   count(key: string): void;
-  /** Both. What is refused is not counted. */
-  take(key: string): void;
+  /** Both. What is refused is not counted, and an amount above what is left is owed. */
+  take(key: string, amount?: number): void;
 }
 
 export type Limits = Record<keyof Config['acmeRateLimits'], Limit>;
@@ -36,7 +36,7 @@ export function createLimits({ rateLimits, acmeRateLimits }: Config, metrics: Me
 
   function limitOf(name: string, rate: Rate): Limit {
     const limiter = new Limiter(rate);
-    const count = (key: string): void => limiter.spend(key, performance.now());
+    const count = (key: string, amount = 1): void => limiter.spend(key, performance.now(), amount);
     const check = (key: string): void => {
       const seconds = Math.ceil(limiter.waitFor(key, performance.now()) / 1000);
       if (seconds === 0) return;
@@ -50,9 +50,9 @@ export function createLimits({ rateLimits, acmeRateLimits }: Config, metrics: Me
     return {
       check,
       count,
-      take(key) {
+      take(key, amount) {
         check(key);
-        count(key);
+        count(key, amount);
       },
     };
   }

@@ -1,6 +1,10 @@
+import { createPublicKey } from 'node:crypto';
+import { importJwk } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
+import { generateKey } from '@rootline/hybrid';
+import { createRequest } from '@rootline/x509';
 import { beforeEach, expect, it, vi } from 'vitest';
-import { csrFor, issuedUntil, refusal } from '../../test/fixtures.ts';
+import { csrFor, dns, issuedUntil, refusal } from '../../test/fixtures.ts';
 import { openStores } from '../../test/stores.ts';
 import { Finalizer } from './finalizer.ts';
 import type { Order } from './order.ts';
@@ -9,10 +13,16 @@ const { database, accounts, orders, authorizations, readyOrder } = await openSto
 
 const answer = await issuedUntil(new Date('2040-01-01'));
 const issueOrder = vi.fn(async () => answer);
+const abandonOrder = vi.fn(async () => ({}));
 const replica = () =>
-  new Finalizer({ orders, accounts, backend: { issueOrder } as any, recheckCaa: async () => undefined });
+  new Finalizer({
+    orders,
+    accounts,
+    backend: { issueOrder, abandonOrder } as any,
+    recheckCaa: async () => undefined,
+  });
 const finalize = async (order: Order) => replica().finalize(order, await csrFor('a.test'), new Date());
-beforeEach(() => void issueOrder.mockReset());
+beforeEach(() => void vi.resetAllMocks());
 
 async function interruptedOrder() {
   const order = await readyOrder();
@@ -68,4 +78,47 @@ it.each<[string, (order: Order) => Promise<unknown>]>([
   await replica().resume(new Date());
   expect(await orders.find(interrupted.id)).toMatchObject({ status: 'invalid', error: { code } });
   expect(issueOrder).not.toHaveBeenCalled();
+});
+
+it('has the CA revoke what it signed for an order that failed meanwhile', async () => {
+  const order = await readyOrder();
+  issueOrder.mockImplementationOnce(async () => {
+    await authorizations.end(order.authorizationIds[0]!, 'deactivated', new Date());
+    await database.query('UPDATE acme.orders SET retry_at = now() WHERE id = $1', [order.id]);
+    await replica().resume(new Date());
+    abandonOrder.mockClear();
+    return answer;
+  });
+  expect((await finalize(order)).status).toBe('invalid');
+  expect(abandonOrder).toHaveBeenCalledExactlyOnceWith({ orderId: order.id });
+});
+
+it('tells the CA of a failed order until it has heard', async () => {
+  const { id, accountId } = await interruptedOrder();
+  await accounts.update(accountId, { status: 'deactivated' });
+  abandonOrder.mockRejectedValueOnce(new PkiError('UNAVAILABLE', 'the CA is down'));
+  for (let round = 0; round < 3; round++) {
+    await database.query('UPDATE acme.orders SET retry_at = now() WHERE retry_at IS NOT NULL');
+    await replica().resume(new Date());
+    expect((await orders.find(id))!.status).toBe('invalid');
+  }
+  expect(abandonOrder.mock.calls).toEqual([[{ orderId: id }], [{ orderId: id }]]);
+});
+
+it("refuses an account's key as the alternative one too", async () => {
+  const altSigner = await generateKey('ml-dsa-65');
+  const jwk = createPublicKey({
+    key: Buffer.from(altSigner.publicKey.spki),
+    format: 'der',
+    type: 'spki',
+  }).export({ format: 'jwk' });
+  await accounts.create(importJwk(jwk), []);
+  const csr = await createRequest({
+    signer: await generateKey('ecdsa-p256'),
+    altSigner,
+    names: [dns('a.test')],
+  });
+  await expect(replica().finalize(await readyOrder(), csr, new Date())).rejects.toThrow(
+    refusal('CSR_REFUSED', /account's key/),
+  );
 });

@@ -10,7 +10,7 @@ import {
   assertStillAuthorized,
   isRepeatedFinalize,
   type Order,
-  subjectKeyOf,
+  subjectKeysOf,
 } from './order.ts';
 import type { Issued, Orders } from './orders.ts';
 import { toBackendOrder } from './placing.ts';
@@ -18,7 +18,7 @@ import { toBackendOrder } from './placing.ts';
 export interface FinalizerParts {
   readonly orders: Orders;
   readonly accounts: Accounts;
-  readonly backend: Pick<Backend, 'issueOrder'>;
+  readonly backend: Pick<Backend, 'issueOrder' | 'abandonOrder'>;
   /** Rejects if CAA no longer permits one of the order's names. */
   readonly recheckCaa: (order: Order, now: Date) => Promise<void>;
 }
@@ -39,14 +39,16 @@ export class Finalizer {
 
   /** After an `unavailable` error the order stays `processing`, and `resume` completes it. */
   async finalize(found: Order, csr: Uint8Array, now: Date): Promise<Order> {
-    const { orders, accounts } = this.#parts;
+    const { orders, accounts, recheckCaa } = this.#parts;
     let order = found;
     if (!isRepeatedFinalize(order, csr)) {
       assertFinalizable(order, now);
       // RFC 8555 §11.1: not the key of any account.
-      if (await accounts.isAccountKey(subjectKeyOf(order, csr))) {
+      if (await accounts.hasAnyKey(subjectKeysOf(order, csr))) {
         throw new PkiError('CSR_REFUSED', "the certificate's key must not be an account's key");
       }
+      // It may be slow or fail for a moment, so it comes while the order is still ready and its authority unread.
+      await recheckCaa(order, now);
       order = await orders.beginProcessing(order.id, csr);
       // A concurrent request with another CSR came first.
       if (!isRepeatedFinalize(order, csr))
@@ -55,32 +57,48 @@ export class Finalizer {
     if (order.status !== 'processing') return order;
 
     const outcome = await this.#issue(order, now);
-    if (!(outcome instanceof PkiError)) return orders.conclude(order, outcome);
     // RFC 8555 §7.4: after badCSR the order should take a corrected one.
-    const ended = await (KEY_REFUSALS.includes(outcome.code)
-      ? orders.reopen(order)
-      : orders.conclude(order, { error: toProblem(outcome) }));
-    if (ended.status === 'valid' && isRepeatedFinalize(ended, csr)) return ended;
+    const isKeyRefused = outcome instanceof PkiError && KEY_REFUSALS.includes(outcome.code);
+    const ended = await (isKeyRefused ? orders.reopen(order) : this.#conclude(order, outcome));
+    if (!(outcome instanceof PkiError) || (ended.status === 'valid' && isRepeatedFinalize(ended, csr)))
+      return ended;
     throw outcome;
   }
 
   /** A client that polls is not there to send another CSR, so any refusal ends the order. */
   async resume(now: Date): Promise<void> {
-    const { orders } = this.#parts;
-    const issuing = (await orders.claimUnfinished(RESUMED_AT_ONCE)).map(async (order) => {
-      const outcome = await this.#issue(order, now);
-      await orders.conclude(order, outcome instanceof PkiError ? { error: toProblem(outcome) } : outcome);
-    });
+    const unfinished = await this.#parts.orders.claimUnfinished(RESUMED_AT_ONCE);
+    const issuing = unfinished.map(async (order) =>
+      order.status === 'invalid'
+        ? this.#abandon(order)
+        : this.#conclude(order, await this.#issue(order, now)),
+    );
     await Promise.allSettled(issuing);
     await Promise.all(issuing);
   }
 
+  async #conclude(order: Order, outcome: Issued | PkiError): Promise<Order> {
+    const { orders } = this.#parts;
+    const ended = await orders.conclude(
+      order,
+      outcome instanceof PkiError ? { error: toProblem(outcome) } : outcome,
+    );
+    // If the CA is away, `resume` does it later.
+    if (ended.status === 'invalid') await this.#abandon(ended).catch(() => undefined);
+    return ended;
+  }
+
+  /** An invalid order leaves no live certificate, although an earlier or a concurrent try may have had one signed. */
+  async #abandon({ id }: Order): Promise<void> {
+    await this.#parts.backend.abandonOrder({ orderId: id });
+    await this.#parts.orders.markAbandoned(id);
+  }
+
   /** Resolves with a final refusal, and rejects if another try may succeed. */
   async #issue(order: Order, now: Date): Promise<Issued | PkiError> {
-    const { backend, recheckCaa } = this.#parts;
+    const { backend } = this.#parts;
     try {
       assertStillAuthorized(order, now);
-      await recheckCaa(order, now);
       const request = { orderId: order.id, order: toBackendOrder(order), csr: order.csr ?? undefined };
       const { serial, certificate } = required((await backend.issueOrder(request)).issued, 'certificate');
       const leaf = parseCertificate(certificate);

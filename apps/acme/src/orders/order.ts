@@ -2,6 +2,7 @@ import { bytesEqual, fromBase64Url } from '@rootline/codec';
 import type { PublicKey } from '@rootline/crypto';
 import { hasKind, PkiError } from '@rootline/errors';
 import { acceptRequest, assertAsksFor, quoteName } from '@rootline/x509';
+import type { AccountFacts } from '../accounts/account.ts';
 import {
   type AuthorizationState,
   authorizationStatus,
@@ -21,7 +22,7 @@ export interface Order {
   readonly id: string;
   readonly accountId: string;
   readonly isAccountActive: boolean;
-  readonly externalKeyId: string | null;
+  readonly account: AccountFacts;
   readonly profile: string;
   readonly identifiers: readonly Identifier[];
   readonly authorizationIds: readonly string[];
@@ -102,11 +103,11 @@ export function decodeCsr(text: string): Uint8Array {
 }
 
 /** Refuses an unfit CSR. The CA would too, but this leaves the order ready for a corrected CSR (RFC 8555 §7.4). */
-export function subjectKeyOf(order: Order, csr: Uint8Array): PublicKey {
+export function subjectKeysOf(order: Order, csr: Uint8Array): PublicKey[] {
   try {
     const request = acceptRequest(csr);
     assertAsksFor(request, order.identifiers);
-    return request.publicKey;
+    return [request.publicKey, ...(request.altPublicKey ? [request.altPublicKey] : [])];
   } catch (error) {
     throw hasKind(error, 'invalid') ? new PkiError('CSR_REFUSED', error.message) : error;
   }

@@ -6,14 +6,7 @@ import type { Order, OrderAuthorization } from './order.ts';
 /** Its authorizations are reused if they are `valid`, and otherwise stored with it. */
 export type NewOrder = Pick<
   Order,
-  | 'accountId'
-  | 'profile'
-  | 'authorizations'
-  | 'expiresAt'
-  | 'notBefore'
-  | 'notAfter'
-  | 'replaces'
-  | 'externalKeyId'
+  'accountId' | 'profile' | 'authorizations' | 'expiresAt' | 'notBefore' | 'notAfter' | 'replaces' | 'account'
 >;
 
 export interface Issued {
@@ -31,7 +24,8 @@ const COLUMNS = `
   expires_at AS "expiresAt", not_before AS "notBefore", not_after AS "notAfter", replaces, replaced_by AS "replacedBy",
   csr, serial, error,
   (SELECT status = 'valid' FROM acme.accounts WHERE id = orders.account_id) AS "isAccountActive",
-  (SELECT external_key_id FROM acme.accounts WHERE id = orders.account_id) AS "externalKeyId",
+  (SELECT json_build_object('id', id, 'externalKeyId', coalesce(external_key_id, ''), 'keyFingerprint', encode(spki_hash, 'hex'))
+   FROM acme.accounts WHERE id = orders.account_id) AS account,
   array(SELECT (
     SELECT json_build_object(
       'id', id, 'status', status, 'expiresAt', expires_at, 'challengeType', challenge_type, 'error', error,
@@ -129,7 +123,8 @@ export class Orders {
   /** The first outcome for the order's present CSR stands. */
   async conclude({ id, csr }: Order, outcome: Issued | { error: Problem }): Promise<Order> {
     return this.#change(
-      `status = $3, serial = $4, certificate_id = $5, needed_until = greatest(needed_until, $6), error = $7, retry_at = NULL
+      `status = $3, serial = $4, certificate_id = $5, needed_until = greatest(needed_until, $6), error = $7,
+       retry_at = CASE WHEN $3 = 'invalid' THEN retry_at END
        WHERE id = $1 AND status = 'processing' AND csr = $2`,
       'error' in outcome
         ? [id, csr, 'invalid', null, null, null, outcome.error]
@@ -137,11 +132,19 @@ export class Orders {
     );
   }
 
-  /** Orders whose finalization was cut short. They are offered again shortly unless concluded. */
+  /** The CA has been told that the order failed. */
+  async markAbandoned(id: string): Promise<void> {
+    await this.#database.query(
+      `UPDATE acme.orders SET retry_at = NULL WHERE id = $1 AND status = 'invalid'`,
+      [id],
+    );
+  }
+
+  /** Orders whose finalization or abandonment was cut short. They are offered again shortly until that is done. */
   async claimUnfinished(limit: number): Promise<Order[]> {
     const rows = await this.#database.query<Row>(
       `UPDATE acme.orders SET retry_at = ${RETRY_AT} WHERE id = ANY (array(
-         SELECT id FROM acme.orders WHERE status = 'processing' AND retry_at <= now()
+         SELECT id FROM acme.orders WHERE retry_at <= now()
          ORDER BY retry_at LIMIT $1 FOR UPDATE SKIP LOCKED
        )) RETURNING ${COLUMNS}`,
       [limit],

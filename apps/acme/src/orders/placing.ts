@@ -1,6 +1,6 @@
 import type { AcmeOrder, NameRefusal } from '@rootline/contracts';
 import { isErrorCode, PkiError } from '@rootline/errors';
-import type { Account } from '../accounts/account.ts';
+import { type Account, type AccountFacts, factsOf } from '../accounts/account.ts';
 import type { Identifier } from '../authorizations/authorization.ts';
 import type { Authorizations } from '../authorizations/authorizations.ts';
 import type { Backend } from '../backend.ts';
@@ -27,11 +27,10 @@ const ORDER_LIFETIME_MS = 24 * 3_600_000;
 const MIN_REMAINING_MS = 3_600_000;
 
 export function toBackendOrder(
-  order: Pick<Order, 'accountId' | 'externalKeyId'> & Omit<Wish, 'replaces'>,
-): Omit<AcmeOrder, '$typeName' | 'names'> & { names: Identifier[] } {
+  order: Pick<Order, 'account'> & Omit<Wish, 'replaces'>,
+): Omit<AcmeOrder, '$typeName' | 'names' | 'account'> & { names: Identifier[]; account: AccountFacts } {
   return {
-    accountId: order.accountId,
-    externalKeyId: order.externalKeyId ?? '',
+    account: order.account,
     profile: order.profile,
     names: [...order.identifiers],
     notBefore: order.notBefore?.toISOString(),
@@ -59,7 +58,7 @@ export async function placeOrder(
   now: Date,
 ): Promise<Order> {
   const { identifiers, notBefore, notAfter } = wish;
-  const owner = { accountId: account.id, externalKeyId: account.binding?.keyId ?? null };
+  const owner = { accountId: account.id, account: factsOf(account) };
   const usefulUntil = new Date(now.getTime() + Math.min(MIN_REMAINING_MS, authorizationLifetimeMs / 2));
   const [{ profile, refusals }, reusable] = await Promise.all([
     // The CA checks again when it issues. Asking now keeps validation away from forbidden names.

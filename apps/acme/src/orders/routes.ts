@@ -2,7 +2,7 @@ import { PkiError } from '@rootline/errors';
 import { z } from 'zod';
 import { ownedBy } from '../accounts/account.ts';
 import { isId } from '../ids.ts';
-import type { Limits } from '../limits/limits.ts';
+import { type Limits, networkOf } from '../limits/limits.ts';
 import { assertPostAsGet, listOf, readPayload } from '../requests/payload.ts';
 import type { AccountRequest, Answer, Router } from '../requests/router.ts';
 import { inSeconds, Time } from '../times.ts';
@@ -13,7 +13,8 @@ import { decodeCsr, type Order, orderError, orderStatus } from './order.ts';
 import type { Orders } from './orders.ts';
 import { placeOrder, type PlacingParts } from './placing.ts';
 
-const ORDERS_PER_PAGE = 100;
+// Each may have 100 authorizations, which its status is read from.
+const ORDERS_PER_PAGE = 25;
 
 const NewOrder = z.object({
   identifiers: listOf(z.object({ type: z.string(), value: z.string() })),
@@ -59,7 +60,7 @@ export function orderRoutes(router: Router, parts: OrderParts): void {
   });
 
   for (const path of [PATHS.newOrder, PATHS.profileNewOrder]) {
-    router.forAccount(path, async ({ account, payload, params }) => {
+    router.forAccount(path, async ({ account, payload, params, address }) => {
       const { identifiers, profile, replaces, ...period } = readPayload(NewOrder, payload);
       if (profile && params.profile !== undefined && profile !== params.profile) {
         throw new PkiError(
@@ -76,6 +77,7 @@ export function orderRoutes(router: Router, parts: OrderParts): void {
       };
       limits.failedValidationsPerAccount.check(account.id);
       limits.ordersPerAccount.take(account.id);
+      limits.namesPerAddress.take(networkOf(address), wish.identifiers.length);
       return { ...answer(await placeOrder(parts, account, wish, new Date())), status: 201 };
     });
   }
@@ -88,6 +90,8 @@ export function orderRoutes(router: Router, parts: OrderParts): void {
   router.forAccount(PATHS.finalize, async (request) => {
     const order = await loadOrder(orders, request);
     const csr = decodeCsr(readPayload(Finalize, request.payload).csr);
+    // Each name may cost CAA lookups, and a refused CSR can be followed by another.
+    limits.namesPerAddress.take(networkOf(request.address), order.identifiers.length);
     return answer(await finalizer.finalize(order, csr, new Date()));
   });
 

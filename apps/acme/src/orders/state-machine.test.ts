@@ -57,7 +57,7 @@ async function run(steps: any[]) {
     return new Finalizer({
       orders,
       accounts,
-      backend: { issueOrder } as any,
+      backend: { issueOrder, abandonOrder: async () => ({}) } as any,
       recheckCaa: async () => undefined,
     });
   };

@@ -10,6 +10,16 @@ export function alreadyReplaced(): PkiError {
   );
 }
 
+/** Another CA's id may have a serial or a key identifier that none of ours could. */
+function normalized(id: string): string | undefined {
+  try {
+    return certificateIdOf(parseCertificateId(id));
+  } catch (error) {
+    if (id.includes('.')) return undefined;
+    throw error;
+  }
+}
+
 /**
  * RFC 9773 §5: the order whose certificate a new one replaces. An id from another account or another CA is
  * ignored, where the RFC prefers a refusal: clients that were moved here send one, and would never renew.
@@ -20,8 +30,8 @@ export async function findPredecessor(
   { replaces, identifiers }: Pick<Order, 'replaces' | 'identifiers'>,
   now: Date,
 ): Promise<Order | undefined> {
-  if (replaces === null) return undefined;
-  const old = await orders.findByCertificate(accountId, certificateIdOf(parseCertificateId(replaces)));
+  const id = replaces === null ? undefined : normalized(replaces);
+  const old = id === undefined ? undefined : await orders.findByCertificate(accountId, id);
   if (!old) return undefined;
   if (!old.identifiers.some(({ value }) => identifiers.some((wanted) => wanted.value === value)))
     throw new PkiError(

@@ -51,7 +51,7 @@ export function acmeHandlers(authority: Authority): Handlers<typeof AcmeBackendS
     },
 
     async revokeLeaf(request) {
-      await revokeLeaf(authority, request, new Date());
+      await revokeLeaf(authority, request);
       return {};
     },
   };

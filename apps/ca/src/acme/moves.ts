@@ -42,3 +42,14 @@ export async function recordMoves(
     [owners],
   );
 }
+
+/** Resolves with how many moves matched. */
+export async function removeMoves(within: Queryable, { owner, from, to }: Partial<Move>): Promise<number> {
+  const removed = await within.query(
+    `DELETE FROM ca.profile_moves
+     WHERE ($1::text IS NULL OR owner = $1) AND from_profile = coalesce($2, from_profile) AND to_profile = coalesce($3, to_profile)
+     RETURNING true`,
+    [owner, from, to],
+  );
+  return removed.length;
+}

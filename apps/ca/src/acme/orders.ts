@@ -1,4 +1,4 @@
-import { type AcmeBackendService, type AcmeOrder, assertLabel, type Handlers } from '@rootline/contracts';
+import { type AcmeBackendService, type AcmeOrder, type Handlers } from '@rootline/contracts';
 import { PkiError } from '@rootline/errors';
 import { type GeneralName, normalizeNames, quoteName } from '@rootline/x509';
 import type { Authority } from '../authority.ts';
@@ -8,9 +8,10 @@ import type { Profile } from '../profiles/profiles.ts';
 import { assertNamesAllowed } from '../profiles/template.ts';
 import { chosenValidity, type Period } from '../profiles/validity.ts';
 import { fingerprintsOf } from '../revocation/blocked-keys.ts';
-import { assertNotRevoked } from './external-keys.ts';
+import { revokeCertificate } from '../revocation/revoke.ts';
+import { admitAccount } from './admission.ts';
 import { movesOf } from './moves.ts';
-import { accountOwner, assertMayOrder, profileNameFor, scopeCheckOf, type Subscriber } from './subscriber.ts';
+import { assertMayOrder, isAcmeOwner, profileNameFor, scopeCheckOf, type Subscriber } from './subscriber.ts';
 
 const HOUR_MS = 3_600_000;
 const MAX_BACKDATING_MS = HOUR_MS;
@@ -33,21 +34,9 @@ function periodOf(order: AcmeOrder, earliestOrder: number): Period {
   return { notBefore, notAfter };
 }
 
-async function subscriberOf(
-  { context, externalKeys }: Authority,
-  { accountId, externalKeyId }: AcmeOrder,
-): Promise<Subscriber> {
-  assertLabel('account_id', accountId);
-  const key = externalKeyId ? await externalKeys.get(externalKeyId) : undefined;
-  if (key) assertNotRevoked(key);
-  else if (context.config.acmeExternalAccounts === 'required') {
-    throw new PkiError(
-      'EXTERNAL_KEY_REQUIRED',
-      'this account has no external binding; register a new one with an external account key',
-    );
-  }
-  const owner = key?.owner ?? accountOwner(accountId);
-  return { owner, scope: key?.scope ?? null, moves: await movesOf(context.database, owner) };
+async function subscriberOf(authority: Authority, order: AcmeOrder): Promise<Subscriber> {
+  const { owner, scope } = await admitAccount(authority, order.account);
+  return { owner, scope, moves: await movesOf(authority.context.database, owner) };
 }
 
 export async function offeredProfiles({ profiles }: Authority): Promise<Profile[]> {
@@ -70,7 +59,7 @@ async function profileFor(authority: Authority, subscriber: Subscriber, name: st
 
 export function orderHandlers(
   authority: Authority,
-): Pick<Handlers<typeof AcmeBackendService>, 'checkOrder' | 'issueOrder'> {
+): Pick<Handlers<typeof AcmeBackendService>, 'checkOrder' | 'issueOrder' | 'abandonOrder'> {
   return {
     async checkOrder(request) {
       const [order, now] = [given(request.order), new Date()];
@@ -110,6 +99,15 @@ export function orderHandlers(
         subject: { ...subject, period: periodOf(order, Date.now() - MAX_ORDER_AGE_MS) },
       });
       return { issued: { serial, certificate, chain } };
+    },
+
+    async abandonOrder({ orderId }, { caller }) {
+      const record = await authority.records.findByRequest(caller, orderId);
+      if (record?.der && isAcmeOwner(record.owner)) {
+        const revocation = { reason: 'cessationOfOperation', actor: caller } as const;
+        await revokeCertificate(authority, { ...record, der: record.der }, revocation);
+      }
+      return {};
     },
   };
 }

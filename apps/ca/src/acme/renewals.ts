@@ -8,7 +8,7 @@ import type { Profile } from '../profiles/profiles.ts';
 import { assertKeyTypes, assertNamesAllowed } from '../profiles/template.ts';
 import { recordMoves } from './moves.ts';
 import { type Advice, type Renewable, renewalAdvice, type Window } from './renewal-window.ts';
-import { assertOffered, isAcmeOwner } from './subscriber.ts';
+import { assertMayOrder, assertOffered, isAcmeOwner, isBoundOwner } from './subscriber.ts';
 
 export interface Campaign extends Window {
   readonly filters: Omit<Query, 'limit'>;
@@ -46,9 +46,9 @@ export async function adviceFor(
   return renewalAdvice({ ...row, pulled: row.start ? row : null }, now);
 }
 
-async function* matchingLeaves(
+async function* validLeaves(
   { context }: Authority,
-  { filters }: Campaign,
+  filters: Campaign['filters'],
   now: Date,
 ): AsyncGenerator<Summary[]> {
   let cursor: string | undefined;
@@ -63,9 +63,9 @@ async function* matchingLeaves(
   } while (cursor !== undefined);
 }
 
-/** Otherwise the move would leave a client unable to renew. */
 function assertFits(profile: Profile, issuer: Issuer, leaf: Summary): void {
   try {
+    if (!isBoundOwner(leaf.owner)) assertMayOrder({ owner: leaf.owner, scope: null, moves: [] }, profile);
     assertKeyTypes(profile, [leaf.keyAlgorithm, leaf.altKeyAlgorithm]);
     assertNamesAllowed(profile, issuer, namesOf(leaf));
   } catch (error) {
@@ -76,22 +76,42 @@ function assertFits(profile: Profile, issuer: Issuer, leaf: Summary): void {
   }
 }
 
-/** Counts what a campaign would reach, and refuses one whose move does not fit all of it. */
-export async function surveyCampaign(authority: Authority, campaign: Campaign, now: Date): Promise<Reach> {
-  const profile = campaign.moveTo === undefined ? undefined : await authority.profiles.named(campaign.moveTo);
-  if (profile) assertOffered(profile);
-  const issuer = profile && (await authority.issuers.active(profile.hierarchy, 'issuing'));
-  const owners = new Set<string>();
+/** A move takes all of an owner's orders for a profile, so it must also fit those that the filters did not select. */
+async function assertMoveFits(
+  authority: Authority,
+  ownersByProfile: ReadonlyMap<string, ReadonlySet<string>>,
+  moveTo: string,
+  now: Date,
+): Promise<void> {
+  const target = await authority.profiles.named(moveTo);
+  assertOffered(target);
+  const issuer = await authority.issuers.active(target.hierarchy, 'issuing');
+  for (const [profile, owners] of ownersByProfile) {
+    const owner = owners.size === 1 ? [...owners][0] : undefined;
+    for await (const leaves of validLeaves(authority, { profile, owner }, now)) {
+      for (const leaf of leaves) if (owners.has(leaf.owner)) assertFits(target, issuer, leaf);
+    }
+  }
+}
+
+/** Counts what a campaign would reach, and refuses one whose move would leave a client unable to renew. */
+export async function surveyCampaign(
+  authority: Authority,
+  { filters, moveTo }: Campaign,
+  now: Date,
+): Promise<Reach> {
+  const ownersByProfile = new Map<string, Set<string>>();
   let [matching, certificates] = [0, 0];
-  for await (const leaves of matchingLeaves(authority, campaign, now)) {
+  for await (const leaves of validLeaves(authority, filters, now)) {
     matching += leaves.length;
-    for (const leaf of leaves.filter(({ owner }) => isAcmeOwner(owner))) {
-      if (profile && issuer) assertFits(profile, issuer, leaf);
-      owners.add(leaf.owner);
+    for (const { profile, owner } of leaves.filter((leaf) => isAcmeOwner(leaf.owner))) {
+      ownersByProfile.getOrInsertComputed(profile, () => new Set()).add(owner);
       certificates++;
     }
   }
-  return { certificates, owners: owners.size, outsideAcme: matching - certificates };
+  if (moveTo !== undefined) await assertMoveFits(authority, ownersByProfile, moveTo, now);
+  const owners = new Set(ownersByProfile.values().flatMap((some) => some)).size;
+  return { certificates, owners, outsideAcme: matching - certificates };
 }
 
 /** If it is cut short, what it has done stands, and a repeat does the rest. */
@@ -101,7 +121,7 @@ export async function runCampaign(authority: Authority, campaign: Campaign, now:
   const subject = JSON.stringify({ ...filters, start, end, moveTo });
   await outbox.add(database, [administrativeAct(actor, 'renewal.schedule', subject)]);
 
-  for await (const page of matchingLeaves(authority, campaign, now)) {
+  for await (const page of validLeaves(authority, filters, now)) {
     const leaves = page.filter(({ owner }) => isAcmeOwner(owner));
     // Together, so that no client is told to renew before it has been moved.
     await database.transaction(async (transaction) => {

@@ -1,12 +1,13 @@
 import { toHex } from '@rootline/codec';
-import { assertLabel, type RevokeLeafRequest, Standing } from '@rootline/contracts';
+import { type RevokeLeafRequest, Standing } from '@rootline/contracts';
 import { PkiError } from '@rootline/errors';
 import { parseCertificate } from '@rootline/x509';
 import type { Authority } from '../authority.ts';
 import { findExactLeaf } from '../certificates/leaves.ts';
 import { type Reason, revokeCertificate, toReason } from '../revocation/revoke.ts';
 import { assertKeyNotShared } from '../revocation/shared-keys.ts';
-import { accountOwner } from './subscriber.ts';
+import { admitAccount } from './admission.ts';
+import { isAcmeOwner } from './subscriber.ts';
 
 /** The others are the CA's own to give. */
 const SUBSCRIBER_REASONS: readonly Reason[] = [
@@ -17,12 +18,12 @@ const SUBSCRIBER_REASONS: readonly Reason[] = [
   'cessationOfOperation',
 ];
 
-export function assertMayRevoke(standing: Standing, reason: Reason, requester: string): void {
+export function assertMayRevoke(standing: Standing, reason: Reason, isFromAcme: boolean): void {
   if (!SUBSCRIBER_REASONS.includes(reason))
     throw new PkiError('REASON_FORBIDDEN', `a subscriber's reasons are ${SUBSCRIBER_REASONS.join(', ')}`);
   if (standing === Standing.KEY) return;
   // Passing a challenge gives no power over the API's certificates, or over Rootline's own HTTPS.
-  if (requester !== 'acme' || (standing !== Standing.ORDER && standing !== Standing.NAMES))
+  if (!isFromAcme || (standing !== Standing.ORDER && standing !== Standing.NAMES))
     throw new PkiError(
       'NOT_OWNER',
       "ACME did not issue this certificate; sign with the certificate's own key",
@@ -36,18 +37,19 @@ export function assertMayRevoke(standing: Standing, reason: Reason, requester: s
 }
 
 /** RFC 8555 §7.6. */
-export async function revokeLeaf(authority: Authority, request: RevokeLeafRequest, now: Date): Promise<void> {
-  const { standing, accountId } = request;
+export async function revokeLeaf(authority: Authority, request: RevokeLeafRequest): Promise<void> {
+  const { standing, account } = request;
   const certificate = parseCertificate(request.certificate);
   const record = await findExactLeaf(authority, certificate);
   if (!record) throw new PkiError('CERTIFICATE_NOT_FOUND', 'this is not a leaf that this CA issued');
   const reason = toReason(request.reason);
-  assertMayRevoke(standing, reason, record.requester);
+  assertMayRevoke(standing, reason, isAcmeOwner(record.owner));
 
   const isKeyHolder = standing === Standing.KEY;
-  if (!isKeyHolder) assertLabel('account_id', accountId);
-  if (!isKeyHolder && reason === 'keyCompromise') await assertKeyNotShared(authority, record, now);
-  const actor = isKeyHolder ? `key-of:${toHex(certificate.serial)}` : accountOwner(accountId);
+  const actor = isKeyHolder
+    ? `key-of:${toHex(certificate.serial)}`
+    : (await admitAccount(authority, account)).actor;
+  if (!isKeyHolder && reason === 'keyCompromise') await assertKeyNotShared(authority, record);
   if ((await revokeCertificate(authority, record, { reason, actor })) === 0)
     throw new PkiError('ALREADY_REVOKED', 'this certificate is already revoked');
 }

@@ -15,6 +15,7 @@ export interface Subscriber {
 
 export const accountOwner = (accountId: string): string => `acme:${accountId}`;
 export const boundOwner = (name: string): string => `eab:${name}`;
+export const isBoundOwner = (owner: string): boolean => owner.startsWith(boundOwner(''));
 export const isAcmeOwner = (owner: string): boolean => /^(acme|eab):/.test(owner);
 
 /** The profile that a new order gets. An empty name asks for the default. */
@@ -28,12 +29,12 @@ export function assertOffered({ name, acme }: Pick<Profile, 'name' | 'acme'>): v
   if (acme === 'off') throw new PkiError('PROFILE_FORBIDDEN', `the profile ${name} is not offered over ACME`);
 }
 
-/** An operator's move grants its target, but only to accounts that could have had its source. */
+/** An operator's move grants its target to the external keys that have its source. */
 export function assertMayOrder({ scope, moves }: Subscriber, profile: Pick<Profile, 'name' | 'acme'>): void {
   assertOffered(profile);
   const { name, acme } = profile;
-  if (scope ? scope.profiles.includes(name) : acme === 'open') return;
-  if (moves.some(({ from, to }) => to === name && (!scope || scope.profiles.includes(from)))) return;
+  const sources = [name, ...moves.filter(({ to }) => to === name).map(({ from }) => from)];
+  if (scope ? sources.some((source) => scope.profiles.includes(source)) : acme === 'open') return;
   throw new PkiError(
     'PROFILE_FORBIDDEN',
     scope

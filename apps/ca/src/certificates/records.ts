@@ -88,15 +88,17 @@ export class CertificateRecords {
     return this.#orm((db) => db.certificate.findUnique({ where: { serial } }));
   }
 
+  async findByRequest(requester: string, idempotencyKey: string): Promise<CertificateRecord | null> {
+    const where = { requester_idempotencyKey: { requester, idempotencyKey } };
+    return this.#orm((db) => db.certificate.findUnique({ where }));
+  }
+
   /** Resolves with the record that holds the idempotency key: this one, or an earlier one. */
   async reserve(reservation: Reservation): Promise<CertificateRecord> {
     if (await this.#reservations.submit(reservation)) return { ...reservation, ...NOT_YET };
-    const { requester, idempotencyKey } = reservation;
-    return this.#orm((db) =>
-      db.certificate.findUniqueOrThrow({
-        where: { requester_idempotencyKey: { requester, idempotencyKey } },
-      }),
-    );
+    const earlier = await this.findByRequest(reservation.requester, reservation.idempotencyKey);
+    if (!earlier) throw new Error('the record that holds an idempotency key is gone');
+    return earlier;
   }
 
   /**

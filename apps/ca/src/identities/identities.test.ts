@@ -146,7 +146,7 @@ describe('the internal hierarchy', () => {
   const client = running.clientFor('admin', CaService);
 
   it.each(['internal', 'identity', 'credential'])('is not the profile %s', async (profile) => {
-    const order = { accountId: 'a', profile };
+    const order = { account: { id: 'a' }, profile };
     await expect(running.clientFor('acme', AcmeBackendService).checkOrder({ order })).rejects.toMatchObject({
       code: 'PROFILE_UNKNOWN',
     });

@@ -64,7 +64,7 @@ describe('a rotation', () => {
     const root = await rollRootOver(ca, CLASSIC);
     expect((await pathTo(root, 'classic'))[1]!.nameConstraints).toEqual(only('example.test'));
     await refuses(ca.issue(outside), 'NAME_CONSTRAINT_VIOLATED');
-    const { refusals } = await ca.acme.checkOrder({ order: { ...outside, accountId: 'a' } });
+    const { refusals } = await ca.acme.checkOrder({ order: { ...outside, account: { id: 'a' } } });
     expect(refusals).toMatchObject([{ code: 'NAME_CONSTRAINT_VIOLATED' }]);
     await rotateIssuingCa(ca, { ...CLASSIC, constraints: only() });
     expect((await ca.issue(outside)).intermediates[0]!.nameConstraints).toBeUndefined();

@@ -67,6 +67,15 @@ export class Profiles {
         );
       }
     }
+    for (const [rule, { when }] of Object.entries(config.apiCertificateRules)) {
+      // Passing a challenge would give a role in the API.
+      if (config.profiles[when.profile]?.acme === undefined && this.#defaultAcme(when.profile) === 'open') {
+        throw new PkiError(
+          'SETTING_INVALID',
+          `The rule ${rule} trusts the profile ${when.profile}, which any ACME account can order; use another profile, or set its acme key.`,
+        );
+      }
+    }
   }
 
   async all(): Promise<Profile[]> {

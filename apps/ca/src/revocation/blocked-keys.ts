@@ -28,8 +28,12 @@ export class BlockedKeys {
     );
   }
 
+  hasAny(fingerprints: readonly string[]): Promise<boolean> {
+    return this.#checks.submit(fingerprints);
+  }
+
   async assertNone(fingerprints: readonly string[]): Promise<void> {
-    if (await this.#checks.submit(fingerprints)) {
+    if (await this.hasAny(fingerprints)) {
       throw new PkiError(
         'KEY_COMPROMISED',
         'this key, or a part of it, was revoked as compromised; generate a new one',

@@ -12,6 +12,14 @@ export function addProfileCommand(program: Command): void {
   setAction(
     onlineCommand(profile, 'moves', 'List the ACME owners that `cert migrate` has moved to another profile.'),
     ['profile moves'],
-    async () => (await import('./list.ts')).moves,
+    async () => (await import('./moves.ts')).list,
+  );
+  setAction(
+    onlineCommand(profile, 'undo-moves', 'Let moved owners have the profile that they order again.')
+      .option('--owner <owner>', 'only the moves of this owner')
+      .option('--from <profile>', 'only those from this profile')
+      .option('--to <profile>', 'only those to this profile'),
+    ['profile undo-moves --to ml-dsa'],
+    async () => (await import('./moves.ts')).undo,
   );
 }

@@ -1,6 +1,5 @@
 import { connect } from '../connection/connect.ts';
 import type { ServerFlags } from '../connection/flags.ts';
-import { allPages } from '../connection/pages.ts';
 import { formatDuration } from '../input/times.ts';
 import { printResult, table } from '../output.ts';
 
@@ -20,11 +19,4 @@ export async function list(flags: ServerFlags): Promise<void> {
     result,
     table([['NAME', 'HIERARCHY', 'LIFETIME', 'USAGES', 'KEY TYPES', 'ACME'], ...rows]),
   );
-}
-
-export async function moves(flags: ServerFlags): Promise<void> {
-  using client = await connect(flags);
-  const items = await allPages(client.listProfileMoves);
-  const rows = items.map(({ owner, from, to }) => [owner, from, to]);
-  printResult(flags.json, { items }, table([['OWNER', 'ORDERS', 'GETS'], ...rows]));
 }

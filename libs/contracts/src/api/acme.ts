@@ -76,3 +76,8 @@ export const profileMovePage = z.strictObject({
   items: z.array(z.strictObject({ owner: z.string(), from: z.string(), to: z.string() })),
   nextCursor: z.string().nullable(),
 });
+
+export const undoMovesRequest = z
+  .strictObject({ owner: label.optional(), from: label.optional(), to: label.optional() })
+  .refine(({ owner, from, to }) => owner ?? from ?? to, 'must have at least one of owner, from and to');
+export const undoneMoves = z.strictObject({ undone: count });

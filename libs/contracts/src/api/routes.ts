@@ -137,6 +137,10 @@ export const ROUTES = {
     method: 'GET', path: '/acme/profile-moves', roles: ['admin', 'auditor'],
     summary: 'List the owners that were moved to another profile', input: pageQuery, output: acme.profileMovePage,
   },
+  undoProfileMoves: {
+    method: 'POST', path: '/acme/profile-moves/undo', roles: ['admin'],
+    summary: 'Let owners have the profile that they order again', input: acme.undoMovesRequest, output: acme.undoneMoves,
+  },
 } as const satisfies Record<string, Route>;
 
 export type Routes = typeof ROUTES;

@@ -126,6 +126,7 @@ export const SERVICE_CODES = {
   ACCOUNT_NOT_FOUND: 'not-found',
   ACCOUNT_DEACTIVATED: 'unauthenticated',
   ACCOUNT_KEY_REFUSED: 'invalid',
+  ACCOUNT_KEY_COMPROMISED: 'denied',
   ACCOUNT_KEY_IN_USE: 'conflict',
   ACCOUNT_KEY_CHANGED: 'unauthenticated',
   TERMS_NOT_AGREED: 'invalid',

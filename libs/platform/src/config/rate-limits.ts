@@ -17,6 +17,7 @@ export const acmeRateLimits = z.preprocess(
   section({
     requestsPerAddress: rate.prefault('250000/1h'),
     accountsPerAddress: rate.prefault('5000/1h'),
+    namesPerAddress: rate.prefault('200000/1h'),
     ordersPerAccount: rate.prefault('20000/1h'),
     failedValidationsPerAccount: rate.prefault('5000/1h'),
   }),

@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { get as httpGet } from 'node:http';
 import { PkiError } from '@rootline/errors';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { createLogger } from '../logging.ts';
@@ -129,4 +131,13 @@ describe('behind a proxy', () => {
   ])('trusting %j, takes the client for %s', async (trustedProxies, client) => {
     expect(await ask({ trustedProxies }, '/acme/a')).toBe(`/acme/a ${client}`);
   });
+});
+
+it('refuses a request target that is a whole URL', async () => {
+  const { listener } = await serve((app) => void app.get('/a', ANYONE, () => 'served'));
+  const [response] = await once(
+    httpGet({ host: '127.0.0.1', port: listener.port, path: 'http://b.test/a' }),
+    'response',
+  );
+  expect(response.resume().statusCode).toBe(400);
 });

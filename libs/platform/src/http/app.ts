@@ -61,6 +61,12 @@ export async function createHttpHandler(
     if (!config?.access) throw new Error(`the route ${url} does not state who may call it`);
     served.add(firstSegment(url));
   });
+  // Routing reads the path of an absolute target, while `request.url` keeps all of it.
+  app.addHook('onRequest', ({ url }, _, done) =>
+    done(
+      url.startsWith('/') ? undefined : new PkiError('REQUEST_INVALID', 'the request target must be a path'),
+    ),
+  );
   app.addHook('onResponse', (request, reply, done) => {
     const route = request.routeOptions.url ?? 'unknown';
     const status = reply.statusCode;

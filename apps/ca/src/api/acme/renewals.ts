@@ -1,11 +1,14 @@
-import { listMoves } from '../../acme/moves.ts';
+import { listMoves, removeMoves } from '../../acme/moves.ts';
 import { runCampaign, surveyCampaign } from '../../acme/renewals.ts';
+import { administrativeAct } from '../../acts.ts';
 import type { Authority } from '../../authority.ts';
 import { wholeSeconds } from '../../profiles/validity.ts';
 import type { Operations } from '../operation.ts';
 import { pageOf } from '../pages.ts';
 
-export function renewalOperations(authority: Authority): Operations<'scheduleRenewal' | 'listProfileMoves'> {
+export function renewalOperations(
+  authority: Authority,
+): Operations<'scheduleRenewal' | 'listProfileMoves' | 'undoProfileMoves'> {
   return {
     async scheduleRenewal({ principal: { actor }, input, now }) {
       const { start: from, within, moveTo, explanationUrl, dryRun, ...filters } = input;
@@ -23,5 +26,12 @@ export function renewalOperations(authority: Authority): Operations<'scheduleRen
       const found = await listMoves(authority.context.database, { owner: owner.join('/'), from }, limit + 1);
       return pageOf(found, limit, (last) => `${last.from}/${last.owner}`);
     },
+
+    undoProfileMoves: ({ principal: { actor }, input }) =>
+      authority.context.database.transaction(async (transaction) => {
+        const act = administrativeAct(actor, 'profile-moves.undo', JSON.stringify(input));
+        await authority.context.outbox.add(transaction, [act]);
+        return { undone: await removeMoves(transaction, input) };
+      }),
   };
 }

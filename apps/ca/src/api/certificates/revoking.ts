@@ -40,7 +40,7 @@ export function revokingOperations(authority: Authority): Operations<'revokeCert
       const record = await findVisible(authority, principal, serial);
       // A client certificate has proved possession of its key.
       if (reason === 'keyCompromise' && role !== 'admin' && certificate !== record.serial)
-        await assertKeyNotShared(authority, record, now);
+        await assertKeyNotShared(authority, record);
       const revoked = await revokeCertificate(authority, record, { reason, actor });
       return { revoked, certificate: summaryView(await findCertificate(authority, serial), now) };
     },
