@@ -1,6 +1,6 @@
 import type { ChildProcess } from 'node:child_process';
 import { createHash, randomUUID } from 'node:crypto';
-import { existsSync, renameSync, rmSync } from 'node:fs';
+import { closeSync, existsSync, fsyncSync, openSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { CACHE, runTool } from './classpath.ts';
 
@@ -8,7 +8,7 @@ const ENDED_BY_SIGTERM = 143;
 
 /**
  * Kafka's classes as the JVM has parsed and verified them, which halves the cost of a start.
- * The first broker to stop cleanly writes the archive. A JVM ignores one that is damaged or stale.
+ * The first broker to stop cleanly writes the archive. A JVM ignores one that is stale.
  */
 export class ClassArchive {
   readonly #file: string;
@@ -40,8 +40,16 @@ export class ClassArchive {
     const partial = `${this.#file}.${randomUUID()}`;
     return spawnJvm([`-XX:ArchiveClassesAtExit=${partial}`]).once('exit', (code) => {
       if (!existsSync(partial)) return;
-      if (code === ENDED_BY_SIGTERM) renameSync(partial, this.#file);
+      if (code === ENDED_BY_SIGTERM) this.#keep(partial);
       else rmSync(partial);
     });
+  }
+
+  /** An archive that a power cut has truncated would crash every JVM that reads it. */
+  #keep(partial: string): void {
+    const descriptor = openSync(partial, 'r');
+    fsyncSync(descriptor);
+    closeSync(descriptor);
+    renameSync(partial, this.#file);
   }
 }
