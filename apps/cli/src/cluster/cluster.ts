@@ -59,10 +59,10 @@ export async function cluster(flags: { json?: boolean; replicas: number }): Prom
     transparencyLogAddresses: addressesOf('transparency-log').map(formatAddress).join(),
     caAddresses: addressesOf('ca').map(formatAddress).join(),
   };
-  await runInit(settings);
 
   const roster = stack.use(new Roster(directory, logger));
-  if (config.kafkaBrokers.length === 0) {
+  async function startKafka(): Promise<void> {
+    if (config.kafkaBrokers.length > 0) return;
     logger.info('starting Kafka, which the first time is fetched by Maven');
     const kafka = await startLocalKafka({
       directory: directory.file('kafka'),
@@ -72,6 +72,12 @@ export async function cluster(flags: { json?: boolean; replicas: number }): Prom
     });
     roster.add({ service: 'kafka', port: kafkaPorts.port }, stack.use(kafka));
   }
+  // Neither needs the other. Both are awaited, so that no process outlives a failure.
+  await Promise.all(
+    [runInit(settings), startKafka()].map((step) => step.catch((error: unknown) => failed.abort(error))),
+  );
+  failed.signal.throwIfAborted();
+
   let isStarting = true;
   for (const { service, ...ownPorts } of members) {
     const { onExit, onRestart } = roster.watch(service);
