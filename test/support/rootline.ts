@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Agent, fetch, type RequestInit } from 'undici';
 import { ChallengeServer } from './challenge-server.ts';
-import { Child, type Env, ROOTLINE } from './child.ts';
+import { Child, type Env, ROOTLINE, run } from './child.ts';
 import { freePort } from './ports.ts';
 import { until } from './wait.ts';
 
@@ -98,8 +98,11 @@ export class Rootline implements AsyncDisposable {
 
   async [Symbol.asyncDispose]() {
     if (this.child) await this.stop();
-    // A killed server leaves its PostgreSQL running, and only the next start stops it.
-    if (existsSync(this.path('postgres/postmaster.pid'))) await this.start().then(() => this.stop());
+    // A killed server leaves its PostgreSQL running, and only the next start stops it. The cheapest is `init`.
+    if (existsSync(this.path('postgres/postmaster.pid'))) {
+      const { code, stderr } = await run(ROOTLINE, ['init'], { env: this.env, cwd: this.home });
+      if (code !== 0) throw new Error(`rootline init ended with ${code}:\n${stderr}`);
+    }
     await this.challenges.close();
     rmSync(this.home, { recursive: true, force: true });
   }

@@ -1,14 +1,8 @@
 import { createHash, X509Certificate } from 'node:crypto';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { AcmeClient } from '../support/acme-client.ts';
-import { auditLog, readCheckpoint } from '../support/log-reader.ts';
-import { Rootline } from '../support/rootline.ts';
-
-let rootline: Rootline;
-beforeAll(async () => {
-  rootline = await Rootline.start();
-});
-afterAll(() => rootline?.[Symbol.asyncDispose]());
+import { describe, expect, it } from 'vitest';
+import { AcmeClient } from '../../support/acme-client.ts';
+import { auditLog, readCheckpoint } from '../../support/log-reader.ts';
+import { rootline } from './installation.ts';
 
 describe('a first certificate', () => {
   it('chains to root.pem', async () => {

@@ -1,17 +1,11 @@
 import { createHash, X509Certificate } from 'node:crypto';
 import { statSync } from 'node:fs';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { AcmeClient } from '../support/acme-client.ts';
-import { auditLog } from '../support/log-reader.ts';
-import { Rootline } from '../support/rootline.ts';
-import { handshake } from '../support/tls.ts';
-import { until } from '../support/wait.ts';
-
-let rootline: Rootline;
-beforeAll(async () => {
-  rootline = await Rootline.start({ ROOTLINE_LOG_LEVEL: 'debug' });
-});
-afterAll(() => rootline?.[Symbol.asyncDispose]());
+import { describe, expect, it } from 'vitest';
+import { AcmeClient } from '../../support/acme-client.ts';
+import { auditLog } from '../../support/log-reader.ts';
+import { handshake } from '../../support/tls.ts';
+import { until } from '../../support/wait.ts';
+import { rootline } from './installation.ts';
 
 describe('a ready server', () => {
   it("prints the ACME URL and the root's path and fingerprint", () => {
@@ -53,9 +47,10 @@ describe('a ready server', () => {
   });
 
   it('logs JSON lines that all carry a trace, and no secret', async () => {
+    const earlier = rootline.child.logLines.length;
     await (await AcmeClient.register(rootline)).issue();
     await until('the issuance is logged', () =>
-      rootline.child.logLines.some(({ profile }) => profile === 'hybrid'),
+      rootline.child.logLines.slice(earlier).some(({ profile }) => profile === 'hybrid'),
     );
     const { stderr, logLines } = rootline.child;
 
