@@ -1,8 +1,24 @@
 import { join } from 'node:path';
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer } from 'vitest/node';
 
 // The cache of `rootline`, also for the workers and for the entry points that tests start directly.
 process.env.NODE_COMPILE_CACHE ??= join(import.meta.dirname, '.cache/node');
+
+// The Go tools take minutes to build and run for moments, so they are not worth optimising.
+process.env.GOFLAGS ??= "'-gcflags=all=-N -l -dwarf=false' '-ldflags=-s -w'";
+process.env.GOGC ??= '400';
+
+// On a clean clone Vitest takes a file's size for its duration. These are slow whatever their size,
+// and one that began last would leave the other worker idle.
+const SLOW = /test\/cluster\/|\/(restart|shared)\.test\.ts$/;
+
+class SlowFirst extends BaseSequencer {
+  async sort(files) {
+    const sorted = await super.sort(files);
+    return sorted.toSorted((a, b) => SLOW.test(b.moduleId) - SLOW.test(a.moduleId));
+  }
+}
 
 // Deadlines only catch hangs. They are far above real durations, so that a busy machine passes too.
 const suite = (name, include, more = {}) => ({
@@ -10,7 +26,7 @@ const suite = (name, include, more = {}) => ({
     name,
     include,
     setupFiles: ['test/support/seed.ts'],
-    testTimeout: 120_000,
+    testTimeout: 300_000,
     hookTimeout: 600_000,
     ...more,
   },
@@ -19,6 +35,7 @@ const suite = (name, include, more = {}) => ({
 export default defineConfig({
   test: {
     maxWorkers: 2,
+    sequence: { sequencer: SlowFirst },
     projects: [
       suite('unit', ['{apps,libs}/*/src/**/*.test.ts']),
       suite('e2e', ['test/e2e/**/*.test.ts']),
@@ -26,7 +43,6 @@ export default defineConfig({
       suite('cluster', ['test/e2e/*.test.ts', 'test/cluster/**/*.test.ts'], {
         env: { TEST_MODE: 'cluster' },
         globalSetup: ['test/cluster/install-tools.ts'],
-        testTimeout: 300_000,
       }),
       suite('vectors', ['test/vectors/**/*.test.ts']),
       suite('interop', ['test/interop/**/*.test.ts']),
