@@ -4,7 +4,7 @@ import { PkiError } from '@rootline/errors';
 import { parseCertificate } from '@rootline/x509';
 import type { Authority } from '../authority.ts';
 import { findExactLeaf } from '../certificates/leaves.ts';
-import { type Reason, revokeCertificate, toReason } from '../revocation/revoke.ts';
+import { type Reason, revokeCertificate } from '../revocation/revoke.ts';
 import { assertKeyNotShared } from '../revocation/shared-keys.ts';
 import { admitAccount } from './admission.ts';
 import { isAcmeOwner } from './subscriber.ts';
@@ -18,8 +18,12 @@ const SUBSCRIBER_REASONS: readonly Reason[] = [
   'cessationOfOperation',
 ];
 
-export function assertMayRevoke(standing: Standing, reason: Reason, isFromAcme: boolean): void {
-  if (!SUBSCRIBER_REASONS.includes(reason))
+export function assertMayRevoke(
+  standing: Standing,
+  reason: string,
+  isFromAcme: boolean,
+): asserts reason is Reason {
+  if (!SUBSCRIBER_REASONS.some((allowed) => allowed === reason))
     throw new PkiError('REASON_FORBIDDEN', `a subscriber's reasons are ${SUBSCRIBER_REASONS.join(', ')}`);
   if (standing === Standing.KEY) return;
   // Passing a challenge gives no power over the API's certificates, or over Rootline's own HTTPS.
@@ -42,7 +46,7 @@ export async function revokeLeaf(authority: Authority, request: RevokeLeafReques
   const certificate = parseCertificate(request.certificate);
   const record = await findExactLeaf(authority, certificate);
   if (!record) throw new PkiError('CERTIFICATE_NOT_FOUND', 'this is not a leaf that this CA issued');
-  const reason = toReason(request.reason);
+  const reason = request.reason || 'unspecified';
   assertMayRevoke(standing, reason, isAcmeOwner(record.owner));
 
   const isKeyHolder = standing === Standing.KEY;
