@@ -1,10 +1,18 @@
+import 'reflect-metadata';
 import { X509Certificate } from 'node:crypto';
+import { isIP } from 'node:net';
+import * as x509 from '@peculiar/x509';
 import { calculateJwkThumbprint, exportJWK, FlattenedSign, generateKeyPair, type JWK } from 'jose';
 import { makeCsr } from './csr.ts';
 import type { Rootline } from './rootline.ts';
 import { until } from './wait.ts';
 
-type Server = Pick<Rootline, 'fetch' | 'challenges' | 'endpoints'>;
+export type Server = Pick<Rootline, 'fetch' | 'challenges' | 'endpoints'>;
+
+export interface ExternalKey {
+  id: string;
+  secret: string;
+}
 
 export interface AcmeAnswer {
   status: number;
@@ -18,6 +26,10 @@ export function splitChain(pem: string) {
   );
 }
 
+export const identifierOf = (value: string) => ({ type: isIP(value) ? 'ip' : 'dns', value }) as const;
+
+const bytesOf = (payload: unknown) => Buffer.from(payload === undefined ? '' : JSON.stringify(payload));
+
 function expectStatus(answer: AcmeAnswer, status: number) {
   if (answer.status !== status)
     throw new Error(`ACME answered ${answer.status}: ${JSON.stringify(answer.body)}`);
@@ -29,7 +41,8 @@ export class AcmeClient {
   server!: Server;
   directory: any;
   alg = '';
-  privateKey!: Parameters<FlattenedSign['sign']>[0];
+  privateKey!: CryptoKey;
+  publicKey!: CryptoKey;
   jwk!: JWK;
   kid: string | undefined;
   #nonces: string[] = [];
@@ -43,15 +56,50 @@ export class AcmeClient {
       directory,
       alg,
       privateKey,
+      publicKey,
       jwk: await exportJWK(publicKey),
     });
   }
 
-  static async register(server: Server, alg?: string) {
+  static async register(server: Server, alg?: string, key?: ExternalKey) {
     const client = await AcmeClient.create(server, alg);
-    const answer = await client.post(client.directory.newAccount, { termsOfServiceAgreed: true });
-    client.kid = expectStatus(answer, 201).headers.get('location')!;
+    const externalAccountBinding = key && (await client.binding(key));
+    expectStatus(await client.newAccount({ termsOfServiceAgreed: true, externalAccountBinding }), 201);
     return client;
+  }
+
+  /** Signs with "jwk" whether or not it has an account, and keeps the account that it is given. */
+  async newAccount(payload: object = {}) {
+    const url = this.directory.newAccount;
+    const answer = await this.post(url, payload, { kid: undefined, jwk: this.jwk });
+    if (answer.status < 300) this.kid = answer.headers.get('location')!;
+    return answer;
+  }
+
+  /** RFC 8555 §7.3.4. */
+  binding({ id, secret }: ExternalKey, header: object = {}, payload: unknown = this.jwk) {
+    return new FlattenedSign(bytesOf(payload))
+      .setProtectedHeader({ alg: 'HS256', kid: id, url: this.directory.newAccount, ...header })
+      .sign(Buffer.from(secret, 'base64url'));
+  }
+
+  /** RFC 8555 §7.3.5: the inner JWS by which this client's key takes over the account of `old`. */
+  takeover(old: AcmeClient, header: object = {}, payload: unknown = { account: old.kid, oldKey: old.jwk }) {
+    return new FlattenedSign(bytesOf(payload))
+      .setProtectedHeader({ alg: this.alg, jwk: this.jwk, url: this.directory.keyChange, ...header })
+      .sign(this.privateKey);
+  }
+
+  /** For this client's own key, so that a client without an account stands for a certificate's holder. */
+  async csr(names: string[], subject = '') {
+    const altNames = new x509.SubjectAlternativeNameExtension(names.map(identifierOf));
+    const request = await x509.Pkcs10CertificateRequestGenerator.create({
+      name: subject,
+      keys: { privateKey: this.privateKey, publicKey: this.publicKey },
+      signingAlgorithm: { hash: 'SHA-256', ...this.privateKey.algorithm },
+      extensions: names.length > 0 ? [altNames] : [],
+    });
+    return Buffer.from(request.rawData);
   }
 
   async nonce() {
@@ -65,7 +113,7 @@ export class AcmeClient {
   /** No payload makes a POST-as-GET. `header` overrides members of the protected header. */
   async sign(url: string, payload?: unknown, header: object = {}) {
     const signer = this.kid ? { kid: this.kid } : { jwk: this.jwk };
-    return new FlattenedSign(Buffer.from(payload === undefined ? '' : JSON.stringify(payload)))
+    return new FlattenedSign(bytesOf(payload))
       .setProtectedHeader({ alg: this.alg, url, nonce: await this.nonce(), ...signer, ...header })
       .sign(this.privateKey);
   }
@@ -85,14 +133,23 @@ export class AcmeClient {
   }
 
   /** Like real clients, it retries once on badNonce. */
-  async post(url: string, payload?: unknown) {
-    const answer = await this.send(url, await this.sign(url, payload));
-    return answer.body.type?.endsWith(':badNonce') ? this.send(url, await this.sign(url, payload)) : answer;
+  async post(url: string, payload?: unknown, header?: object) {
+    const attempt = async () => this.send(url, await this.sign(url, payload, header));
+    const answer = await attempt();
+    return answer.body.type?.endsWith(':badNonce') ? attempt() : answer;
   }
 
-  async order(names: string[]) {
-    const identifiers = names.map((value) => ({ type: 'dns', value }));
-    const answer = expectStatus(await this.post(this.directory.newOrder, { identifiers }), 201);
+  async read(url: string) {
+    return expectStatus(await this.post(url), 200).body;
+  }
+
+  /** `more` holds further members of the payload. */
+  newOrder(names: string[], more: object = {}) {
+    return this.post(this.directory.newOrder, { identifiers: names.map(identifierOf), ...more });
+  }
+
+  async order(names: string[], more?: object) {
+    const answer = expectStatus(await this.newOrder(names, more), 201);
     return { ...answer.body, url: answer.headers.get('location')! };
   }
 
@@ -100,9 +157,8 @@ export class AcmeClient {
     return `${token}.${await calculateJwkThumbprint(this.jwk)}`;
   }
 
-  async challengeOf(authorizationUrl: string) {
-    const { challenges } = expectStatus(await this.post(authorizationUrl), 200).body;
-    return challenges.find(({ type }: any) => type === 'http-01');
+  async challengeOf(authorizationUrl: string, wanted = 'http-01') {
+    return (await this.read(authorizationUrl)).challenges.find(({ type }: any) => type === wanted);
   }
 
   /** Polls a challenge or an order until it is no longer being worked on. */
@@ -113,14 +169,20 @@ export class AcmeClient {
     });
   }
 
-  async readyOrder(names: string[]) {
-    const order = await this.order(names);
+  /** Resolves with the challenge once it has passed or failed. */
+  async validate(url: string) {
+    const { body } = expectStatus(await this.post(url, {}), 200);
+    return body.status === 'processing' ? this.settled(url) : body;
+  }
+
+  async readyOrder(names: string[], more?: object) {
+    const order = await this.order(names, more);
     for (const authorizationUrl of order.authorizations) {
-      const { token, url, status } = await this.challengeOf(authorizationUrl);
+      const { status, challenges } = await this.read(authorizationUrl);
       if (status === 'valid') continue;
+      const { token, url } = challenges.find(({ type }: any) => type === 'http-01');
       this.server.challenges.answers.set(token, await this.keyAuthorization(token));
-      const { body } = expectStatus(await this.post(url, {}), 200);
-      const challenge = body.status === 'processing' ? await this.settled(url) : body;
+      const challenge = await this.validate(url);
       if (challenge.status !== 'valid')
         throw new Error(`the challenge failed: ${JSON.stringify(challenge.error)}`);
     }
@@ -138,10 +200,18 @@ export class AcmeClient {
   }
 
   /** The whole flow. */
-  async issue(names = ['localhost'], csr?: Uint8Array) {
-    const ready = await this.readyOrder(names);
+  async issue(names = ['localhost'], csr?: Uint8Array, more?: object) {
+    const ready = await this.readyOrder(names, more);
     const finalized = expectStatus(await this.finalize(ready, csr ?? (await makeCsr(names))), 200);
     const order = { ...finalized.body, url: ready.url };
     return { order, ...(await this.download(order)) };
+  }
+
+  /** By the account if there is one, and else by the key. */
+  revoke({ raw }: { raw: Uint8Array }, reason?: unknown) {
+    return this.post(this.directory.revokeCert, {
+      certificate: Buffer.from(raw).toString('base64url'),
+      reason,
+    });
   }
 }

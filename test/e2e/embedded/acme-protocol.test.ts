@@ -1,0 +1,19 @@
+// These share the one server of acme/site.ts.
+import './acme/accounts.ts';
+import './acme/authorizations.ts';
+import './acme/caa.ts';
+import './acme/chains.ts';
+import './acme/clients.ts';
+import './acme/commands.ts';
+import './acme/damaged-bytes.ts';
+import './acme/external-accounts.ts';
+import './acme/http-01.ts';
+import './acme/identifiers.ts';
+import './acme/key-change.ts';
+import './acme/keys-and-csrs.ts';
+import './acme/migration.ts';
+import './acme/periods.ts';
+import './acme/profiles.ts';
+import './acme/renewal.ts';
+import './acme/requests.ts';
+import './acme/revocation.ts';
