@@ -73,12 +73,12 @@ export class Authorizations {
     return rows.map((row) => (row.id === null ? undefined : row));
   }
 
-  /** Leaves alone one that has ended already. */
-  async end(id: string, status: 'deactivated' | 'revoked', now: Date): Promise<void> {
+  /** Leaves alone one that has ended already. Its orders give `error` as the reason. */
+  async end(id: string, status: 'deactivated' | 'revoked', now: Date, error?: Problem): Promise<void> {
     await this.#orm((db) =>
       db.authorization.updateMany({
         where: { id, status: { in: ['pending', 'valid'] }, expiresAt: { gt: now } },
-        data: { status },
+        data: { status, error },
       }),
     );
   }

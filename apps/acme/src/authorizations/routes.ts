@@ -61,7 +61,7 @@ export function authorizationRoutes(
     status,
     token,
     validated: validatedAt ?? undefined,
-    error: error ?? undefined,
+    error: status === 'invalid' ? error : undefined,
   });
 
   const pollAfter = ({ chosen }: Authorization): Record<string, number> =>

@@ -3,7 +3,7 @@ import { PkiError } from '@rootline/errors';
 import { subjectOf } from '../authorizations/authorization.ts';
 import type { Authorizations } from '../authorizations/authorizations.ts';
 import type { Validator } from '../challenges/validator.ts';
-import { refusalOf, type Subproblem, toSubproblem } from '../problems.ts';
+import { refusalOf, type Subproblem, toProblem, toSubproblem } from '../problems.ts';
 import type { Urls } from '../urls.ts';
 import type { Order, OrderAuthorization } from './order.ts';
 
@@ -25,7 +25,7 @@ export function caaRecheck(
       } catch (error) {
         if (!(error instanceof PkiError)) throw error;
         // Were it reused, the client would never get to try the method that the records now ask for.
-        if (error.code === 'CAA_FORBIDS') await authorizations.end(id, 'revoked', now);
+        if (error.code === 'CAA_FORBIDS') await authorizations.end(id, 'revoked', now, toProblem(error));
         return [toSubproblem(error, identifier)];
       }
     }

@@ -57,7 +57,7 @@ export function orderError(order: Order, now: Date): Problem | undefined {
   const subproblems = order.authorizations.flatMap((authorization): Subproblem[] => {
     const { identifier, error } = authorization;
     const status = authorizationStatus(authorization, now);
-    if (status === 'invalid' && error) return [{ ...error, identifier }];
+    if ((status === 'invalid' || status === 'revoked') && error) return [{ ...error, identifier }];
     if (status === 'pending' || status === 'valid' || isLate) return [];
     const detail = `the authorization for ${quoteName(identifier.value)} is ${status}`;
     return [toSubproblem(new PkiError('AUTHORIZATION_FAILED', detail), identifier)];

@@ -56,6 +56,8 @@ describe('CAA', () => {
       status: 'invalid',
       error: { type: errorType('caa') },
     });
+    const revoked = await client.read(order.authorizations[1]);
+    expect([revoked.status, revoked.challenges[0].error]).toEqual(['revoked', undefined]);
     expect((await client.order([names[0]!])).status).toBe('ready');
     expect((await client.order([names[1]!])).status).toBe('pending');
   });
