@@ -92,6 +92,7 @@ describe('roles', () => {
     'POST /acme/renewals': 'admin',
     'GET /acme/profile-moves': 'admin auditor',
     'POST /acme/profile-moves/undo': 'admin',
+    'POST /log/trees/{name}/freeze': 'admin',
     IssueCertificate: 'admin issuer',
     RenewCertificate: 'admin issuer',
     RevokeCertificate: 'admin issuer',
@@ -124,7 +125,7 @@ describe('roles', () => {
         : (((await (await send(line.replace(/{\w+}/, '00'), caller)).json()) as any).code ?? 'OK');
     expect(await outcome({})).toBe('CREDENTIALS_MISSING');
     for (const [role, caller] of Object.entries(callers)) {
-      const expected = allowed.includes(role) ? /^OK$|^REQUEST_INVALID$|_NOT_FOUND$/ : /^CALLER_FORBIDDEN$/;
+      const expected = allowed.includes(role) ? /^OK$|^REQUEST_INVALID$|NOT_FOUND$/ : /^CALLER_FORBIDDEN$/;
       expect(await outcome(caller), role).toMatch(expected);
     }
   });
@@ -454,6 +455,12 @@ describe('ACME', () => {
     expect(await admin.undoProfileMoves({ to: 'ml-dsa' })).toEqual({ undone: 1 });
     expect((await subscriber.order(['moved.localhost'])).profile).toBe('hybrid');
   });
+});
+
+it('freezes a tree of the log, once however often it is asked', async () => {
+  const frozen = await admin.freezeTree('events');
+  expect(frozen).toMatchObject({ name: 'events', successor: 'events-2' });
+  expect(await admin.freezeTree('events')).toEqual(frozen);
 });
 
 describe('the OpenAPI document', () => {

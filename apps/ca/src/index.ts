@@ -23,7 +23,7 @@ export const ca: ServiceDefinition = {
         bind(CaService, caHandlers(authority)),
         bind(AcmeBackendService, acmeHandlers(authority)),
         bind(IdentityService, await identityHandlers(authority, credentials)),
-        api.binding,
+        ...api.bindings,
       ].map((binding) => credentials.guard(binding)),
       plainRoutes(app) {
         issuerRoutes(authority.issuers)(app);

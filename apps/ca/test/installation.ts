@@ -41,7 +41,11 @@ export class Installation {
   readonly #registered = new Map<string, Certificate>();
 
   readonly #log = bind(LogService, {
-    listTrees: async () => ({}),
+    listTrees: down,
+    appendPrecertificate: down,
+    submitChain: down,
+    appendEvent: down,
+    freezeTree: down,
     registerIssuer: async ({ chain }) => {
       this.onLogCall();
       for (const der of chain) this.#registered.set(toHex(sha256(der)), parseCertificate(der));

@@ -87,7 +87,9 @@ async function start(options = {}) {
   return { ...service, log, keys };
 }
 const head = async () =>
-  (await database.query<any>('SELECT size, timestamp, checkpoint FROM transparency_log.trees'))[0];
+  (
+    await database.query<any>('SELECT size, timestamp, checkpoint FROM transparency_log.trees ORDER BY name')
+  )[0];
 
 it('has the columns that its Prisma schema declares', async () => {
   await start();
@@ -157,7 +159,7 @@ describe('appending', () => {
     await expect(log.appendCertificate(entry)).rejects.toMatchObject({ code: 'LOG_STORAGE_DAMAGED' });
   });
 
-  it.each(["certificate = certificate || '0'", "chain = '{}'"])(
+  it.each(["certificate = certificate || '0'", "chain = '{other}'"])(
     'refuses an issuer after SET %s',
     async (change) => {
       const { log } = await start();

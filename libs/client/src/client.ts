@@ -17,6 +17,7 @@ const REPEATABLE: readonly Operation[] = [
   'takeRootOffline',
   'revokeApiKey',
   'revokeExternalKey',
+  'freezeTree',
 ];
 
 /**
@@ -60,6 +61,7 @@ export class RootlineClient implements Disposable {
   readonly scheduleRenewal = this.#route('scheduleRenewal', 'POST /acme/renewals');
   readonly listProfileMoves = this.#route('listProfileMoves', 'GET /acme/profile-moves');
   readonly undoProfileMoves = this.#route('undoProfileMoves', 'POST /acme/profile-moves/undo');
+  readonly freezeTree = this.#routeOf('freezeTree', 'POST /log/trees/{name}/freeze');
 
   /** Every match, fetched a page of `limit` at a time. */
   async *certificates(query: Input<'searchCertificates'> = {}): AsyncGenerator<CertificateSummary> {

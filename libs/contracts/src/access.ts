@@ -3,6 +3,7 @@ import { PkiError } from '@rootline/errors';
 import { CertificateService } from './generated/rootline/api/v1/certificates_pb.ts';
 import { AcmeBackendService } from './generated/rootline/ca/v1/acme_pb.ts';
 import { CaService } from './generated/rootline/ca/v1/ca_pb.ts';
+import { CallerService } from './generated/rootline/ca/v1/callers_pb.ts';
 import { IdentityService } from './generated/rootline/ca/v1/identities_pb.ts';
 import { LogService } from './generated/rootline/log/v1/log_pb.ts';
 import { KeyService } from './generated/rootline/signing/v1/keys_pb.ts';
@@ -40,6 +41,10 @@ export const ACCESS: readonly ServiceAccess[] = [
     registerIssuer: ['ca'],
     // A replica that consumes an event hands it to the replica that writes.
     appendCertificate: ['ca', 'transparency-log'],
+    appendPrecertificate: ['ca'],
+    submitChain: ['transparency-log'],
+    appendEvent: ['ca', 'transparency-log'],
+    freezeTree: ['ca'],
     listTrees: ['installer', 'gateway'],
   }),
   access(CaService, 'ca', {
@@ -59,6 +64,7 @@ export const ACCESS: readonly ServiceAccess[] = [
     getRenewalWindow: ['acme'],
     revokeLeaf: ['acme'],
   }),
+  access(CallerService, 'ca', { authenticate: ['transparency-log'] }),
   access(IdentityService, 'ca', {
     // An identity cannot renew itself, so a stolen one ends with its lifetime.
     renewIdentity: WORKLOADS.map(bootstrapOf),

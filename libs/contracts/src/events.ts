@@ -6,6 +6,7 @@ import {
   CredentialsRevokedSchema,
   IdentityIssuedSchema,
   KeyCreatedSchema,
+  TreeFrozenSchema,
 } from './generated/rootline/events/v1/events_pb.ts';
 
 export const TOPICS = [
@@ -19,6 +20,8 @@ export interface EventType<Schema extends DescMessage = DescMessage> {
   /** Its full protobuf name, which holds the version, is the event's type. */
   readonly schema: Schema;
   readonly topic: (typeof TOPICS)[number];
+  /** It also becomes an entry of the events tree, which anyone may be able to read. */
+  readonly isLogged?: true;
   /** Events of one topic and key are delivered in the order in which they were committed. */
   key(data: MessageShape<Schema>): string;
 }
@@ -43,18 +46,28 @@ export const IDENTITY_ISSUED: EventType<typeof IdentityIssuedSchema> = {
 
 export const CREDENTIALS_REVOKED: EventType<typeof CredentialsRevokedSchema> = {
   schema: CredentialsRevokedSchema,
+  isLogged: true,
   topic: 'rootline.identities',
   key: (data) => data.holder,
 };
 
 export const CERTIFICATE_REVOKED: EventType<typeof CertificateRevokedSchema> = {
   schema: CertificateRevokedSchema,
+  isLogged: true,
   topic: 'rootline.certificates',
   key: (data) => data.serial,
 };
 
 export const ADMINISTRATIVE_ACT: EventType<typeof AdministrativeActSchema> = {
   schema: AdministrativeActSchema,
+  isLogged: true,
   topic: 'rootline.administration',
   key: (data) => data.subject,
+};
+
+export const TREE_FROZEN: EventType<typeof TreeFrozenSchema> = {
+  schema: TreeFrozenSchema,
+  isLogged: true,
+  topic: 'rootline.administration',
+  key: (data) => data.tree,
 };

@@ -3,6 +3,7 @@ export * from './events.ts';
 export { CertificateService } from './generated/rootline/api/v1/certificates_pb.ts';
 export * from './generated/rootline/ca/v1/acme_pb.ts';
 export * from './generated/rootline/ca/v1/ca_pb.ts';
+export * from './generated/rootline/ca/v1/callers_pb.ts';
 export * from './generated/rootline/ca/v1/identities_pb.ts';
 export * from './generated/rootline/events/v1/events_pb.ts';
 export * from './generated/rootline/log/v1/log_pb.ts';

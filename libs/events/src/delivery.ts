@@ -1,5 +1,5 @@
 import { type DescMessage, fromBinary, type MessageShape } from '@bufbuild/protobuf';
-import type { EventType } from '@rootline/contracts';
+import type { Client, EventType, LogService } from '@rootline/contracts';
 import { hasKind, PkiError } from '@rootline/errors';
 import { continueTrace, type Logger, pause, withTrace } from '@rootline/platform';
 import type { DeadLetter, EventRecord, Publisher, SourcedEvent } from './event.ts';
@@ -33,7 +33,7 @@ const RETRY_PAUSES_MS = [50, 250];
 
 /** Resolves with the reason if the event is poison. */
 async function deliverOne(
-  subscription: Subscription,
+  subscription: Pick<Subscription, 'handle'>,
   event: EventRecord,
   logger: Logger,
 ): Promise<string | undefined> {
@@ -58,11 +58,28 @@ async function deliverOne(
 
 /** Delivers to handlers in this process: keys side by side, and the events of each key in order. */
 export function deliverTo(subscriptions: readonly Subscription[], logger: Logger): Publisher {
+  return deliverBy(
+    ({ topic, type }) => subscriptions.filter((one) => one.topic === topic && one.type === type),
+    logger,
+  );
+}
+
+/** Delivers a service's copies for the events tree. */
+export function deliverToLog(log: Pick<Client<typeof LogService>, 'appendEvent'>, logger: Logger): Publisher {
+  async function handle({ id, type, time, data }: EventRecord): Promise<void> {
+    await log.appendEvent({ id, type, time: time.toISOString(), data: Buffer.from(data).toString() });
+  }
+  return deliverBy(() => [{ handle }], logger);
+}
+
+function deliverBy(
+  handlersOf: (event: EventRecord) => Pick<Subscription, 'handle'>[],
+  logger: Logger,
+): Publisher {
   async function deliverInOrder(events: readonly SourcedEvent[]): Promise<DeadLetter[]> {
     const dead: DeadLetter[] = [];
     for (const event of events) {
-      for (const subscription of subscriptions) {
-        if (subscription.topic !== event.topic || subscription.type !== event.type) continue;
+      for (const subscription of handlersOf(event)) {
         const reason = await withTrace(continueTrace(event.trace), () =>
           deliverOne(subscription, event, logger),
         );

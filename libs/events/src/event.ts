@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { create, type DescMessage, type MessageInitShape, toBinary } from '@bufbuild/protobuf';
+import { create, type DescMessage, type MessageInitShape, toBinary, toJsonString } from '@bufbuild/protobuf';
 import type { EventType } from '@rootline/contracts';
 import { traceHeaders, type TraceHeaders } from '@rootline/platform';
 
@@ -12,6 +12,8 @@ export interface EventRecord {
   readonly time: Date;
   readonly trace: TraceHeaders;
   readonly data: Uint8Array;
+  /** The data as JSON, if the event is to be logged. Only a new event has it. */
+  readonly json?: string | undefined;
 }
 
 /** Call it while serving the request that causes the event, so that it carries that trace. */
@@ -28,8 +30,11 @@ export function newEvent<Schema extends DescMessage>(
     time: new Date(),
     trace: traceHeaders(),
     data: toBinary(type.schema, message),
+    json: type.isLogged && toJsonString(type.schema, message, { alwaysEmitImplicit: true }),
   };
 }
+
+export const sourceOf = (service: string): string => `/rootline/${service}`;
 
 export interface SourcedEvent extends EventRecord {
   /** Such as `/rootline/ca`. */

@@ -1,5 +1,5 @@
-export { deliverTo, subscribe, type Subscription } from './delivery.ts';
-export { type EventRecord, newEvent, type Publisher } from './event.ts';
+export { deliverTo, deliverToLog, subscribe, type Subscription } from './delivery.ts';
+export { type EventRecord, newEvent, type Publisher, sourceOf } from './event.ts';
 export { Outbox, OUTBOX_MIGRATIONS } from './outbox.ts';
 export { startRelay } from './relay.ts';
 export type { Broker, ReceivedRecord } from './kafka/broker.ts';

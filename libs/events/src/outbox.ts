@@ -1,5 +1,6 @@
+import { utf8 } from '@rootline/codec';
 import { assertSchemaName, columnsOf, type Database, type Migrations, type Queryable } from '@rootline/store';
-import type { EventRecord, Publisher } from './event.ts';
+import { type EventRecord, type Publisher, sourceOf } from './event.ts';
 
 export const OUTBOX_MIGRATIONS: Migrations = {
   component: 'outbox',
@@ -16,17 +17,17 @@ export interface Backlog {
 
 const RELAY_BATCH = 100;
 
-/** The events of one service, in that service's schema. */
-export class Outbox {
+/** One table of events that wait to be handed on. */
+export class EventQueue {
   readonly #database: Database;
   readonly #table: string;
   readonly #source: string;
 
-  constructor(database: Database, schema: string) {
+  constructor(database: Database, schema: string, table: 'outbox' | 'log_outbox') {
     assertSchemaName(schema);
     this.#database = database;
-    this.#table = `${schema}.outbox`;
-    this.#source = `/rootline/${schema.replaceAll('_', '-')}`;
+    this.#table = `${schema}.${table}`;
+    this.#source = sourceOf(schema.replaceAll('_', '-'));
   }
 
   /** Pass the transaction that makes the change, so that both happen or neither does. */
@@ -83,5 +84,29 @@ export class Outbox {
       );
       return events.length === RELAY_BATCH ? 'more' : 'done';
     });
+  }
+}
+
+/** The events of one service, in that service's schema. */
+export class Outbox extends EventQueue {
+  /** Those that are also to be logged. */
+  readonly forLog: EventQueue;
+
+  constructor(database: Database, schema: string) {
+    super(database, schema, 'outbox');
+    this.forLog = new EventQueue(database, schema, 'log_outbox');
+  }
+
+  override async add(transaction: Queryable, events: readonly EventRecord[]): Promise<void> {
+    // The log's copy first: outside a transaction, a crash in between must not leave an event unlogged.
+    const logged = events.flatMap((event) =>
+      event.json === undefined ? [] : { ...event, data: utf8(event.json) },
+    );
+    await this.forLog.add(transaction, logged);
+    await super.add(transaction, events);
+  }
+
+  override async revive(): Promise<void> {
+    await Promise.all([super.revive(), this.forLog.revive()]);
   }
 }

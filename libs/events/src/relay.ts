@@ -1,24 +1,25 @@
 import { Loop, type Telemetry } from '@rootline/platform';
 import type { Publisher } from './event.ts';
-import type { Outbox } from './outbox.ts';
+import type { EventQueue } from './outbox.ts';
 
 const POLL_MS = 250;
 
 /** Moves a service's committed events to a publisher, and reports how far behind it is. */
 export function startRelay(
   service: string,
-  outbox: Outbox,
+  outbox: EventQueue,
   publisher: Publisher,
   telemetry: Telemetry,
+  name: 'outbox' | 'log_outbox' = 'outbox',
 ): Loop {
-  const gauge = (name: string, help: string): { set(value: number): void } =>
-    telemetry.metrics.gauge(`outbox_${name}`, help, ['service']).labels(service);
+  const gauge = (measure: string, help: string): { set(value: number): void } =>
+    telemetry.metrics.gauge(`${name}_${measure}`, help, ['service']).labels(service);
   const pending = gauge('pending_events', 'Events that wait to be relayed.');
   const dead = gauge('dead_events', 'Events that cannot be delivered, kept in the outbox.');
   const lag = gauge('lag_seconds', 'The age of the oldest event that waits to be relayed.');
 
   return new Loop({
-    name: 'outbox relay',
+    name: `${name} relay`,
     logger: telemetry.logger,
     intervalMs: POLL_MS,
     async step(signal) {

@@ -60,7 +60,10 @@ export class Host implements AsyncDisposable {
       await Web.open(config, options, {
         withHttps: definitions.some((one) => !one.withoutHttps),
         asksForCertificate:
-          config.apiClientCertificates !== 'off' && definitions.some(({ name }) => name === 'ca'),
+          config.apiClientCertificates !== 'off' &&
+          definitions.some(
+            ({ name }) => name === 'ca' || (name === 'transparency-log' && config.logReaders === 'auditors'),
+          ),
       }),
     );
     const grpc = await GrpcListener.open(config, logger);

@@ -1,7 +1,7 @@
 import type { DescService } from '@bufbuild/protobuf';
-import { bootstrapOf, type Caller } from '@rootline/contracts';
-import { Outbox, OUTBOX_MIGRATIONS, type Publisher, startRelay } from '@rootline/events';
-import { createClient, type Transport } from '@rootline/platform';
+import { accessTo, bootstrapOf, type Caller, LogService, type ServiceName } from '@rootline/contracts';
+import { deliverToLog, Outbox, OUTBOX_MIGRATIONS, type Publisher, startRelay } from '@rootline/events';
+import { createClient, type Loop, type Transport } from '@rootline/platform';
 import { migrate } from '@rootline/store';
 import { JOB_MIGRATIONS, startJob } from './jobs.ts';
 import { schemaOf, type Service, type ServiceContext, type ServiceDefinition } from './service.ts';
@@ -13,8 +13,16 @@ export interface StartedService {
   readonly name: string;
   readonly service: Service;
   readonly context: ServiceContext;
-  /** Starts its jobs and its outbox relay; disposing of the result stops them. */
+  /** Starts its jobs and its outbox relays; disposing of the result stops them. */
   startBackground(publisher: Publisher): AsyncDisposable;
+}
+
+const logsEvents = (name: ServiceName): boolean =>
+  accessTo(LogService).callers.appendEvent?.includes(name) ?? false;
+
+function startLogRelay(name: ServiceName, context: ServiceContext): Loop {
+  const publisher = deliverToLog(context.client(LogService), context.logger);
+  return startRelay(name, context.outbox.forLog, publisher, context, 'log_outbox');
 }
 
 export async function startService(
@@ -49,6 +57,7 @@ export async function startService(
     startBackground(publisher) {
       const loops = [
         startRelay(name, context.outbox, publisher, context),
+        ...(logsEvents(name) ? [startLogRelay(name, context)] : []),
         ...(service.jobs ?? []).map((job) => startJob(database, schema, job, context.logger)),
       ];
       return {

@@ -61,7 +61,7 @@ export function columnsInPrismaSchema(file: URL): string[] {
 export async function columnsInDatabase(database: Queryable, schema: string): Promise<string[]> {
   const rows = await database.query<{ description: string }>(
     `SELECT table_name || '.' || column_name || ' ' || udt_name || CASE is_nullable WHEN 'YES' THEN '?' ELSE '' END AS description
-     FROM information_schema.columns WHERE table_schema = $1 AND table_name NOT IN ('migrations', 'outbox', 'jobs')`,
+     FROM information_schema.columns WHERE table_schema = $1 AND table_name NOT IN ('migrations', 'outbox', 'log_outbox', 'jobs')`,
     [schema],
   );
   return rows.map(({ description }) => description).sort();

@@ -75,6 +75,17 @@ export function verifyCheckpoint(checkpoint: string, keys: LogKeys): TreeHead {
   return { origin: tree.origin, size: tree.size, root: tree.root, timestamp };
 }
 
+/** The `tree_head_signature` of RFC 6962 §4.3, from a checkpoint that has been verified. */
+export function treeHeadSignatureOf(checkpoint: string, keys: LogKeys): Uint8Array {
+  const { name, keyId } = verifiersOf(keys).ecdsa;
+  const line = parseNote(checkpoint).signatures.find(
+    (one) => one.name === name && bytesEqual(one.keyId, keyId),
+  );
+  if (!line) throw new PkiError('NOTE_SIGNATURE_MISSING', `there is no ECDSA signature by ${name}`);
+  // After the time.
+  return line.signature.subarray(8);
+}
+
 /** The vkeys of the log: type 05, then type 06. */
 export function checkpointVerifierKeys(keys: LogKeys): string[] {
   const { ecdsa, mlDsa } = verifiersOf(keys);

@@ -29,13 +29,32 @@ export type LogEntry = (
   readonly chainFingerprints: readonly Uint8Array[];
 };
 
-export function entryLeafHash(entry: LogEntry): Uint8Array {
+/** Where and when an entry was added. */
+export type EntryPlace = Pick<LogEntry, 'index' | 'timestamp'>;
+
+export function entryLeafHash(entry: SignedEntry & EntryPlace): Uint8Array {
   return leafHash(merkleTreeLeaf(entry, entry.timestamp, leafIndexExtension(entry.index)));
 }
 
 /** Equal for two submissions of one certificate, whatever their chain, time and position. */
+export function entryKey(entry: SignedEntry): Uint8Array {
+  return sha256(encodeSignedEntry(entry));
+}
+
 export function certificateEntryKey(certificate: Uint8Array): Uint8Array {
-  return sha256(encodeSignedEntry({ type: 'certificate', certificate }));
+  return entryKey({ type: 'certificate', certificate });
+}
+
+/** An entry as `get-entries` gives it (RFC 6962 §4.6). `chain` has the certificates of its fingerprints. */
+export function rfc6962Entry(
+  entry: LogEntry,
+  chain: readonly Uint8Array[],
+): { leafInput: Uint8Array; extraData: Uint8Array } {
+  const issuers = v24(concatBytes(...chain.map((issuer) => v24(issuer))));
+  return {
+    leafInput: merkleTreeLeaf(entry, entry.timestamp, leafIndexExtension(entry.index)),
+    extraData: entry.type === 'certificate' ? issuers : concatBytes(v24(entry.precertificate), issuers),
+  };
 }
 
 /** These are also the bytes that the entry's SCT signs. */

@@ -5,11 +5,28 @@ export { type HashTileId, parseTilePath, TILE_WIDTH, type TileId, tilePath, tile
 export { type HashTileReader, proveConsistency, proveInclusion, rootFromTiles } from './tiled-tree.ts';
 export { Frontier, type FrontierExtension, type TileHash } from './frontier.ts';
 
-export { certificateEntryKey, entryLeafHash, type LogEntry, type SignedEntry } from './entry.ts';
+export {
+  certificateEntryKey,
+  entryKey,
+  entryLeafHash,
+  type EntryPlace,
+  type LogEntry,
+  rfc6962Entry,
+  type SignedEntry,
+} from './entry.ts';
 export { encodeTileEntry, parseDataTile } from './data-tile.ts';
-export { loggedTbs } from './precertificate.ts';
+export { encodeBundleEntry, parseEntryBundle } from './entry-bundle.ts';
+export { encodeEventEntry, type EventEntry, parseEventEntry } from './event-entry.ts';
+export { embeddedScts, isPrecertificate, loggedTbs, withPoison, withSctList } from './precertificate.ts';
 export { logId } from './log-key.ts';
-export { parseSct, type Sct, verifySct } from './sct.ts';
+export { encodeSct, parseSct, type Sct, signSct, verifySct } from './sct.ts';
+export {
+  certificateLeafHash,
+  certificateProofExtra,
+  formatProofFile,
+  parseProofFile,
+  type ProofFile,
+} from './proof-file.ts';
 
 export { type Note, type NoteVerifier, parseNote, verifyNoteSignature } from './note.ts';
 export { noteVerifier, parseVerifierKey } from './note-key.ts';
@@ -20,5 +37,6 @@ export {
   type LogSigners,
   signCheckpoint,
   type TreeHead,
+  treeHeadSignatureOf,
   verifyCheckpoint,
 } from './checkpoint.ts';

@@ -1,10 +1,16 @@
 // Signed certificate timestamps: RFC 6962 §3.2.
-import { bytesEqual, concatBytes, TlsReader, v16 } from '@rootline/codec';
-import type { PublicKey } from '@rootline/crypto';
+import { bytesEqual, concatBytes, TlsReader, u64, u8, v16 } from '@rootline/codec';
+import type { PublicKey, Signer } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
-import { merkleTreeLeaf, readLeafIndex, type SignedEntry } from './entry.ts';
+import {
+  type EntryPlace,
+  leafIndexExtension,
+  merkleTreeLeaf,
+  readLeafIndex,
+  type SignedEntry,
+} from './entry.ts';
 import { HASH_LENGTH, leafHash } from './hashing.ts';
-import { logId, verifyDigitallySigned } from './log-key.ts';
+import { digitallySign, logId, verifyDigitallySigned } from './log-key.ts';
 
 const VERSION_1 = 0;
 
@@ -21,6 +27,18 @@ export interface Sct {
 export interface PromisedLeaf {
   readonly leafHash: Uint8Array;
   readonly index: number | undefined;
+}
+
+/** Sign only for an entry that is in the tree at that place: an SCT cannot be taken back. */
+export async function signSct(entry: SignedEntry & EntryPlace, signer: Signer): Promise<Sct> {
+  const { timestamp, index } = entry;
+  const extensions = leafIndexExtension(index);
+  const signature = await digitallySign(merkleTreeLeaf(entry, timestamp, extensions), signer);
+  return { logId: logId(signer.publicKey), timestamp, extensions, signature };
+}
+
+export function encodeSct(sct: Sct): Uint8Array {
+  return concatBytes(u8(VERSION_1), sct.logId, u64(sct.timestamp), v16(sct.extensions), sct.signature);
 }
 
 /** Reads the binary form. Nothing in the result is verified. */

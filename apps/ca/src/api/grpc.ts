@@ -30,7 +30,7 @@ function toSummary(summary: CertificateSummary): MessageInitShape<typeof Summary
   };
 }
 
-function toAnswer({ certificate, chain, proof, ...summary }: Certificate): {
+function toAnswer({ certificate, chain, proof, tlogProof, ...summary }: Certificate): {
   certificate: MessageInitShape<typeof CertificateSchema>;
 } {
   const { index, timestamp, hashes, checkpoint } = proof;
@@ -39,6 +39,7 @@ function toAnswer({ certificate, chain, proof, ...summary }: Certificate): {
       summary: toSummary(summary),
       pem: certificate,
       chain,
+      tlogProof,
       proof: {
         index: BigInt(index),
         timestamp: BigInt(timestamp),

@@ -1,4 +1,4 @@
-import { bind, type Binding, CertificateService } from '@rootline/contracts';
+import { bind, type Binding, CallerService, CertificateService } from '@rootline/contracts';
 import type { Routes } from '@rootline/platform';
 import type { Authority } from '../authority.ts';
 import { externalKeyOperations } from './acme/external-keys.ts';
@@ -12,11 +12,12 @@ import { grpcHandlers } from './grpc.ts';
 import { issuerOperations } from './issuers/operations.ts';
 import { ApiKeys } from './keys/api-keys.ts';
 import { keyOperations } from './keys/operations.ts';
+import { logOperations } from './log.ts';
 import { reportOperations } from './reports/operations.ts';
 import { restRoutes } from './rest.ts';
 
 /** The API for internal teams. */
-export function serviceApi(authority: Authority): { routes: Routes; binding: Binding } {
+export function serviceApi(authority: Authority): { routes: Routes; bindings: Binding[] } {
   const keys = new ApiKeys(authority.context);
   const operations = {
     ...issuingOperations(authority),
@@ -27,7 +28,15 @@ export function serviceApi(authority: Authority): { routes: Routes; binding: Bin
     ...keyOperations(authority, keys),
     ...externalKeyOperations(authority),
     ...renewalOperations(authority),
+    ...logOperations(authority),
   };
-  const gate = createGate(authenticator(authority, keys), operations, authority.context.logger);
-  return { routes: restRoutes(gate), binding: bind(CertificateService, grpcHandlers(gate)) };
+  const authenticate = authenticator(authority, keys);
+  const gate = createGate(authenticate, operations, authority.context.logger);
+  const callers = bind(CallerService, {
+    async authenticate(presented) {
+      const { role, actor, owner } = await authenticate(presented, new Date());
+      return { role: role ?? '', actor, owner };
+    },
+  });
+  return { routes: restRoutes(gate), bindings: [bind(CertificateService, grpcHandlers(gate)), callers] };
 }

@@ -11,6 +11,7 @@ import {
 import { sha256 } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
 import { newEvent } from '@rootline/events';
+import { withPoison, withSctList } from '@rootline/tlog';
 import { buildUnsignedCertificate, randomSerial, signCertificate } from '@rootline/x509';
 import { searchTermsOf } from '../inventory/terms.ts';
 import { formOf } from '../issuers/forms.ts';
@@ -30,6 +31,7 @@ export interface Draft extends Pick<
   readonly keys: SubjectKeys;
   /** That of the CRL which the template names. */
   readonly crlShard?: number | undefined;
+  readonly embedsScts?: boolean;
   readonly template: Content;
 }
 
@@ -73,6 +75,13 @@ function toReservation(
   };
 }
 
+function revoked(): PkiError {
+  return new PkiError(
+    'CERTIFICATE_REVOKED',
+    'the certificate of this request, or its issuer, has been revoked; make a new request',
+  );
+}
+
 /** The one path by which any certificate is signed: record it, sign it, store it, log it. */
 export class Issuance {
   readonly #records: CertificateRecords;
@@ -93,7 +102,7 @@ export class Issuance {
   }
 
   /** A repeat picks up where the last attempt stopped, and gives the same certificate, also across a rotation. */
-  async sign(draft: Draft): Promise<SignedCertificate> {
+  async sign({ embedsScts, ...draft }: Draft): Promise<SignedCertificate> {
     assertLabel('idempotency_key', draft.idempotencyKey);
     assertLabel('owner', draft.owner);
     const fingerprints = fingerprintsOf(draft.keys);
@@ -106,16 +115,15 @@ export class Issuance {
       this.#blockedKeys.assertNone(fingerprints),
       record.kind === 'leaf' && this.#issuers.isRevoked(record.issuer),
     ]);
-    if (record.revokedAt || hasRevokedIssuer) {
-      throw new PkiError(
-        'CERTIFICATE_REVOKED',
-        'the certificate of this request, or its issuer, has been revoked; make a new request',
-      );
-    }
+    if (record.revokedAt || hasRevokedIssuer) throw revoked();
 
     const issuer =
       record.issuer === draft.issuer.name ? draft.issuer : await this.#issuers.named(record.issuer);
-    const der = record.der ?? (await this.#signReserved(record, issuer));
+    const der = record.der ?? (await this.#signReserved(record, issuer, embedsScts));
+    if (!der) {
+      await this.#blockedKeys.assertNone(fingerprints);
+      throw revoked();
+    }
     return {
       serial: record.serial,
       der,
@@ -134,11 +142,26 @@ export class Issuance {
     return proof;
   }
 
+  /** RFC 6962 §3.1. A repeat signs the same content, and so gets the same SCT. */
+  async #withSct(unsigned: Uint8Array, issuer: SigningIssuer): Promise<Uint8Array> {
+    const precertificate = await signCertificate(withPoison(unsigned), signersOf(issuer));
+    const { sct } = await this.#log
+      .appendPrecertificate({ precertificate, issuerFingerprint: issuer.fingerprint })
+      .catch(asLogFailure);
+    return withSctList(unsigned, [sct]);
+  }
+
+  /** Resolves with undefined if the reservation was revoked meanwhile. */
   async #signReserved(
     { serial, kind, profile, owner, unsigned }: CertificateRecord,
     issuer: SigningIssuer,
-  ): Promise<Uint8Array> {
-    const certificate = await signCertificate(required(unsigned ?? undefined, 'content'), signersOf(issuer));
+    embedsScts = false,
+  ): Promise<Uint8Array | undefined> {
+    const content = required(unsigned ?? undefined, 'content');
+    const certificate = await signCertificate(
+      embedsScts ? await this.#withSct(content, issuer) : content,
+      signersOf(issuer),
+    );
     const facts = { serial, certificate, profile };
     if (kind === 'internal') {
       return this.#records.storeSigned({

@@ -71,6 +71,7 @@ export async function issueLeaf(
     issuer,
     keys: subject,
     crlShard,
+    embedsScts: profile.embedsScts,
     template: {
       ...content,
       crlUrl: urls.crl(issuer.name, crlShard),

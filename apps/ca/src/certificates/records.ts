@@ -103,13 +103,12 @@ export class CertificateRecords {
 
   /**
    * Stores the certificate with its event, and resolves with the bytes that stand. Signatures are
-   * randomised, so of two concurrent attempts only the first one's ever leave the CA.
+   * randomised, so of two concurrent attempts only the first one's ever leave the CA. None stand if the
+   * reservation was revoked first, which keeps serials that are in no log off the CRLs.
    */
-  async storeSigned(signed: Signed): Promise<Uint8Array> {
+  async storeSigned(signed: Signed): Promise<Uint8Array | undefined> {
     if (await this.#signed.submit(signed)) return signed.der;
-    const der = (await this.find(signed.serial))?.der;
-    if (!der) throw new Error(`the reservation of ${signed.serial} is gone`);
-    return der;
+    return (await this.find(signed.serial))?.der ?? undefined;
   }
 
   async markLogged(logged: Logged): Promise<void> {
@@ -137,7 +136,8 @@ export class CertificateRecords {
       const rows = await transaction.query<{ serial: string }>(
         `UPDATE ca.certificates SET der = signed.der, unsigned = NULL
          FROM unnest($1::text[], $2::bytea[]) signed (serial, der)
-         WHERE certificates.serial = signed.serial AND certificates.der IS NULL RETURNING signed.serial`,
+         WHERE certificates.serial = signed.serial AND certificates.der IS NULL AND revoked_at IS NULL
+         RETURNING signed.serial`,
         columnsOf(
           inLockOrder(candidates.values(), ({ serial }) => serial),
           'serial',

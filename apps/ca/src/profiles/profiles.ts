@@ -13,6 +13,7 @@ export interface Profile {
   readonly usages: readonly ExtendedKeyUsage[];
   /** Undefined allows every type. */
   readonly keyTypes: readonly string[] | undefined;
+  readonly embedsScts: boolean;
   /** Whether ACME offers it to any account, to accounts whose external key names it, or to none. */
   readonly acme: 'open' | 'bound' | 'off';
   assertNames(names: readonly GeneralName[]): void;
@@ -35,6 +36,9 @@ export const RESERVED_PROFILES = [
   'renewal-info',
 ];
 
+/** The alternative signature would cover the poison in one and the SCTs in the other, so the two could never match. */
+export const NO_SCTS_WITH_ALT_SIGNATURES = 'SCTs cannot be embedded by an issuer with alternative signatures';
+
 /** Those of the configuration, and for each hierarchy one of its name, unless the configuration has that too. */
 export class Profiles {
   /** For Rootline's own HTTPS. No caller can name it. */
@@ -56,10 +60,10 @@ export class Profiles {
         if (RESERVED_PROFILES.includes(name)) throw new Error('that name is reserved');
         if (definition.issuer === INTERNAL)
           throw new Error('nothing can be issued from the internal hierarchy');
-        this.#configured.set(
-          name,
-          this.#define(name, { ...definition, issuer: definition.issuer ?? this.#defaultIssuer(name) }),
-        );
+        const issuer = definition.issuer ?? this.#defaultIssuer(name);
+        if (definition.embedScts === 'on' && issuer === 'hybrid')
+          throw new Error(NO_SCTS_WITH_ALT_SIGNATURES);
+        this.#configured.set(name, this.#define(name, { ...definition, issuer }));
       } catch (error) {
         throw new PkiError(
           'SETTING_INVALID',
@@ -119,6 +123,7 @@ export class Profiles {
       lifetimeMs: definition.lifetime ?? Math.min(this.#config.certificateLifetime, MAX_LEAF_LIFETIME_MS),
       usages: definition.usages ?? ['serverAuth', 'clientAuth'],
       keyTypes: definition.keyTypes,
+      embedsScts: definition.embedScts === 'on',
       acme: definition.acme ?? this.#defaultAcme(name),
       assertNames: compileNamePolicy(definition, `the profile ${name}`),
     };

@@ -8,7 +8,7 @@ import {
   normalizeNames,
 } from '@rootline/x509';
 import { ancestry, endOf, type Issuer } from '../issuers/issuer.ts';
-import type { Profile } from './profiles.ts';
+import { NO_SCTS_WITH_ALT_SIGNATURES, type Profile } from './profiles.ts';
 import { chosenValidity, type Period } from './validity.ts';
 
 export interface SubjectKeys {
@@ -78,6 +78,11 @@ export function leafContent(profile: Profile, issuer: Issuer, subject: Subject, 
   const distinguishedName = distinguishedNameOf(names, subject.commonName);
   assertNamesAllowed(profile, issuer, names, distinguishedName);
   assertAllowed(profile, subject);
+  if (profile.embedsScts && issuer.identity.altAlgorithm)
+    throw new PkiError(
+      'ISSUER_UNUSABLE',
+      `the profile ${profile.name} is of no use: ${NO_SCTS_WITH_ALT_SIGNATURES}`,
+    );
   // RFC 9881 §5 and RFC 8813 §3 forbid keyEncipherment for ML-DSA and ECDSA keys.
   const enciphers =
     subject.publicKey.algorithm === 'rsa' &&

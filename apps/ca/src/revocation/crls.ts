@@ -98,7 +98,8 @@ export class Crls {
       const now = wholeSeconds(Date.now());
       const rows = await database.query<{ serial: string; revokedAt: Date; reason: RevocationReason }>(
         `SELECT serial, revoked_at AS "revokedAt", revocation_reason AS reason FROM ca.certificates
-         WHERE issuer = $1 AND crl_shard = $2 AND revoked_at IS NOT NULL AND not_after > $3 ORDER BY serial`,
+         WHERE issuer = $1 AND crl_shard = $2 AND revoked_at IS NOT NULL AND der IS NOT NULL AND not_after > $3
+         ORDER BY serial`,
         [issuer.name, shard, new Date(now - KEPT_AFTER_EXPIRY_MS)],
       );
       const times = { thisUpdate: new Date(now - BACKDATE_MS), nextUpdate: new Date(now + lifetimeMs) };

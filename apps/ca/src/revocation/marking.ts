@@ -17,10 +17,14 @@ export async function mark(
   // Backdated like the CRL that will list it: some clients ignore a revocation that lies in their future.
   const time = new Date(wholeSeconds(Date.now()) - BACKDATE_MS);
   const rows = await transaction.query<{ serial: string; issuer: string; shard: number; revokedAt: Date }>(
-    `UPDATE ca.certificates SET revoked_at = coalesce(revoked_at, $3), revocation_reason = $2
-     WHERE serial IN (SELECT serial FROM ca.certificates WHERE serial = ANY($1) ORDER BY serial FOR NO KEY UPDATE)
-       AND (revoked_at IS NULL OR ($2 = 'keyCompromise' AND revocation_reason <> $2))
-     RETURNING serial, issuer, crl_shard AS shard, revoked_at AS "revokedAt"`,
+    // A reservation that is revoked is never signed, so there is nothing to announce.
+    `WITH marked AS (
+       UPDATE ca.certificates SET revoked_at = coalesce(revoked_at, $3), revocation_reason = $2
+       WHERE serial IN (SELECT serial FROM ca.certificates WHERE serial = ANY($1) ORDER BY serial FOR NO KEY UPDATE)
+         AND (revoked_at IS NULL OR ($2 = 'keyCompromise' AND revocation_reason <> $2))
+       RETURNING serial, issuer, crl_shard, revoked_at, der IS NOT NULL AS is_signed
+     )
+     SELECT serial, issuer, crl_shard AS shard, revoked_at AS "revokedAt" FROM marked WHERE is_signed`,
     [serials, reason, time],
   );
   await transaction.query(

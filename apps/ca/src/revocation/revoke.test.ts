@@ -103,7 +103,18 @@ describe('a compromised key', () => {
   it('ends a certificate that is being signed', async () => {
     const publicKey = await newKey();
     site.whileSigning(() => revokeInBulk(other, { key: publicKey }, COMPROMISE));
-    expect(await ca.reasonOf(await ca.issue({ publicKey }))).toBe('keyCompromise');
+    const events = await site.eventCount();
+    await expect(ca.issue({ publicKey, owner: 'cut-off' })).rejects.toMatchObject({
+      code: 'KEY_COMPROMISED',
+    });
+    const [record] = await site.database.query<any>(`SELECT * FROM ca.certificates WHERE owner = 'cut-off'`);
+    expect([record.der, record.revocation_reason, await site.eventCount()]).toEqual([
+      null,
+      'keyCompromise',
+      events,
+    ]);
+    const crl = await ca.crls.get(await ca.issuers.named(record.issuer), record.crl_shard);
+    expect(readCrl(crl).reasons).not.toHaveProperty(record.serial);
   });
 
   it('has no live certificate after racing with many requests', async () => {

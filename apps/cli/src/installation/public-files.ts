@@ -40,18 +40,22 @@ export async function publishTrust(directory: DataDirectory, clientOf: TrustSour
     fingerprint: toHex(sha256(certificate)),
     certificate: toPem('CERTIFICATE', certificate),
   }));
-  const logs = (await log.listTrees({})).trees.map(({ name, origin, ecdsaPublicKey, mlDsaPublicKey }) => ({
-    name,
-    origin,
-    logId: toBase64(sha256(ecdsaPublicKey)),
-    ecdsaPublicKey: toBase64(ecdsaPublicKey),
-    mlDsaPublicKey: toBase64(mlDsaPublicKey),
-    verifierKeys: checkpointVerifierKeys({
+  const logs = (await log.listTrees({})).trees.map(
+    ({ name, kind, frozen, origin, ecdsaPublicKey, mlDsaPublicKey }) => ({
+      name,
+      kind,
+      frozen,
       origin,
-      ecdsa: importPublicKey(ecdsaPublicKey),
-      mlDsa: importPublicKey(mlDsaPublicKey),
+      logId: toBase64(sha256(ecdsaPublicKey)),
+      ecdsaPublicKey: toBase64(ecdsaPublicKey),
+      mlDsaPublicKey: toBase64(mlDsaPublicKey),
+      verifierKeys: checkpointVerifierKeys({
+        origin,
+        ecdsa: importPublicKey(ecdsaPublicKey),
+        mlDsa: importPublicKey(mlDsaPublicKey),
+      }),
     }),
-  }));
+  );
 
   const hybrid = required(
     roots.find(({ hierarchy }) => hierarchy === 'hybrid'),

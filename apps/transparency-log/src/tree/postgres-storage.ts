@@ -1,7 +1,7 @@
 import { PkiError } from '@rootline/errors';
 import { columnsOf, isUniqueViolation, type Queryable } from '@rootline/store';
-import { TILE_WIDTH, type TileId } from '@rootline/tlog';
-import type { EntryPlace, Round, StoredHead, TreeStorage } from './storage.ts';
+import { type EntryPlace, TILE_WIDTH, type TileId } from '@rootline/tlog';
+import type { Round, StoredHead, TreeStorage } from './storage.ts';
 
 const LEASE = `interval '3 s'`;
 
@@ -9,22 +9,26 @@ const tileQuery = (column: string, table: string, order: string, condition = '')
   `SELECT string_agg(${column}, '' ORDER BY ${order}) AS tile FROM transparency_log.${table}
    WHERE tree = $1 AND ${order} >= $2 AND ${order} < $2 + $3::integer ${condition} HAVING count(*) = $3`;
 
-const DATA_TILE = tileQuery('record', 'entries', 'index');
+const RECORDS = tileQuery('record', 'entries', 'index');
 const LEAF_TILE = tileQuery('leaf_hash', 'entries', 'index');
 const UPPER_TILE = tileQuery('hash', 'tile_hashes', 'position', 'AND level = $4');
 
-// One statement, so that a writer that is paused or cut off holds no lock.
+// One statement, so that a writer that is paused or cut off holds no lock. The records come as one value,
+// which travels in binary, where an array would travel as hexadecimal text.
 const COMMIT = `
   WITH head AS (
-    UPDATE transparency_log.trees SET size = $4, timestamp = $5, checkpoint = $6, lease_until = now() + ${LEASE}
-    WHERE name = $1 AND writer_epoch = $2 AND timestamp = $3
+    UPDATE transparency_log.trees SET size = $7, timestamp = $8, checkpoint = $9, lease_until = now() + ${LEASE}
+    WHERE name = $1 AND writer_epoch = $2 AND (size, timestamp, checkpoint) = ($3, $4, $5)
+      AND $6 IS NOT DISTINCT FROM (SELECT leaf_hash FROM transparency_log.entries WHERE tree = $1 AND index = $3::bigint - 1)
     RETURNING name
   ), entries AS (
     INSERT INTO transparency_log.entries (tree, index, timestamp, duplicate_key, leaf_hash, record)
-    SELECT * FROM head, unnest($7::bigint[], $8::bigint[], $9::bytea[], $10::bytea[], $11::bytea[])
+    SELECT name, index, timestamp, duplicate_key, leaf_hash, substring($10::bytea FROM start + 1 FOR length)
+    FROM head, unnest($11::bigint[], $12::bigint[], $13::bytea[], $14::bytea[], $15::integer[], $16::integer[])
+      AS given (index, timestamp, duplicate_key, leaf_hash, start, length)
   ), hashes AS (
     INSERT INTO transparency_log.tile_hashes (tree, level, position, hash)
-    SELECT * FROM head, unnest($12::integer[], $13::bigint[], $14::bytea[])
+    SELECT * FROM head, unnest($17::integer[], $18::bigint[], $19::bytea[])
   )
   SELECT name FROM head`;
 
@@ -37,21 +41,31 @@ export class PostgresTreeStorage implements TreeStorage {
     this.#tree = tree;
   }
 
-  async head(): Promise<StoredHead> {
-    const [head] = await this.#database.query<StoredHead>(
-      'SELECT size, timestamp, checkpoint FROM transparency_log.trees WHERE name = $1',
+  async head(): Promise<StoredHead & { isFrozen: boolean }> {
+    const [head] = await this.#database.query<StoredHead & { isFrozen: boolean }>(
+      `SELECT size, timestamp, checkpoint, frozen_at IS NOT NULL AS "isFrozen" FROM transparency_log.trees WHERE name = $1`,
       [this.#tree],
     );
     if (!head) throw new PkiError('LOG_STORAGE_DAMAGED', `the ${this.#tree} tree is gone from the database`);
     return head;
   }
 
-  async tile({ level, index, width }: TileId): Promise<Uint8Array | undefined> {
-    const range = [this.#tree, index * TILE_WIDTH, width];
-    const [row] = await (typeof level === 'number' && level > 0
-      ? this.#database.query<{ tile: Uint8Array }>(UPPER_TILE, [...range, level])
-      : this.#database.query<{ tile: Uint8Array }>(level === 0 ? LEAF_TILE : DATA_TILE, range));
-    return row?.tile;
+  tile({ level, index, width }: TileId): Promise<Uint8Array | undefined> {
+    const start = index * TILE_WIDTH;
+    if (typeof level === 'string') return this.records(start, width);
+    return level === 0 ? this.#run(LEAF_TILE, [start, width]) : this.#run(UPPER_TILE, [start, width, level]);
+  }
+
+  records(start: number, count: number): Promise<Uint8Array | undefined> {
+    return this.#run(RECORDS, [start, count]);
+  }
+
+  async indexOfLeaf(leafHash: Uint8Array): Promise<number | undefined> {
+    const [row] = await this.#database.query<{ index: number }>(
+      'SELECT index FROM transparency_log.entries WHERE leaf_hash = $2 AND tree = $1 LIMIT 1',
+      [this.#tree, leafHash],
+    );
+    return row?.index;
   }
 
   async find(duplicateKeys: readonly Uint8Array[]): Promise<(EntryPlace | undefined)[]> {
@@ -71,19 +85,26 @@ export class PostgresTreeStorage implements TreeStorage {
     const [head] = await this.#database.query<StoredHead & { epoch: number }>(
       // A lease that ends too far off was written before the database's clock was set back.
       `UPDATE transparency_log.trees SET writer = $2, writer_epoch = writer_epoch + 1, lease_until = now() + ${LEASE}
-       WHERE name = $1 AND (writer IS NULL OR writer = $2 OR lease_until NOT BETWEEN now() AND now() + 10 * ${LEASE})
+       WHERE name = $1 AND frozen_at IS NULL
+         AND (writer IS NULL OR writer = $2 OR lease_until NOT BETWEEN now() AND now() + 10 * ${LEASE})
        RETURNING size, timestamp, checkpoint, writer_epoch AS epoch`,
       [this.#tree, writer],
     );
     return head;
   }
 
-  async commit({ epoch, previous, next, entries, tileHashes }: Round): Promise<'stored' | 'conflict'> {
+  async commit(round: Round): Promise<'stored' | 'conflict'> {
+    const { epoch, previous, previousLeafHash, next, entries, tileHashes } = round;
+    let end = 0;
+    const placed = entries.map((entry) => {
+      const { length } = entry.record;
+      return { ...entry, length, start: (end += length) - length };
+    });
     const rows = await this.#database
       .query(COMMIT, [
-        ...[this.#tree, epoch, previous.timestamp],
-        ...[next.size, next.timestamp, next.checkpoint],
-        ...columnsOf(entries, 'index', 'timestamp', 'duplicateKey', 'leafHash', 'record'),
+        ...[this.#tree, epoch, previous.size, previous.timestamp, previous.checkpoint, previousLeafHash],
+        ...[next.size, next.timestamp, next.checkpoint, Buffer.concat(entries.map(({ record }) => record))],
+        ...columnsOf(placed, 'index', 'timestamp', 'duplicateKey', 'leafHash', 'start', 'length'),
         ...columnsOf(tileHashes, 'level', 'position', 'hash'),
       ])
       .catch((cause: unknown) => {
@@ -102,5 +123,9 @@ export class PostgresTreeStorage implements TreeStorage {
       'UPDATE transparency_log.trees SET writer = NULL WHERE name = $1 AND writer = $2',
       [this.#tree, writer],
     );
+  }
+
+  async #run(query: string, values: number[]): Promise<Uint8Array | undefined> {
+    return (await this.#database.query<{ tile: Uint8Array }>(query, [this.#tree, ...values]))[0]?.tile;
   }
 }

@@ -6,6 +6,7 @@ import {
   certificateEntryKey,
   encodeTileEntry,
   entryLeafHash,
+  type EntryPlace,
   Frontier,
   type LogEntry,
   parseDataTile,
@@ -15,12 +16,11 @@ import {
 } from '@rootline/tlog';
 import { array, assert, asyncProperty, boolean, constantFrom, nat, record } from 'fast-check';
 import { afterAll, beforeEach, expect, it } from 'vitest';
-import { PrismaClient } from '../generated/client.ts';
 import { transparencyLog } from '../index.ts';
-import { openTree } from './open.ts';
 import { PostgresTreeStorage } from './postgres-storage.ts';
 import { type Sequenced, Sequencer } from './sequencer.ts';
-import type { EntryPlace, TreeStorage } from './storage.ts';
+import { Series } from './series.ts';
+import type { TreeStorage } from './storage.ts';
 import { hashTilesOf, readTile, type Tree } from './tree.ts';
 
 const postgres = await startTestDatabase();
@@ -29,7 +29,7 @@ afterAll(() => postgres[Symbol.asyncDispose]());
 
 const signing = new KeyServiceStandIn();
 const { context } = await startTestService(transparencyLog, { database, peers: [signing.binding] });
-const orm = database.orm((options) => new PrismaClient(options));
+const open = async () => (await Series.open(context, 'certificates')).active.tree;
 const sql = (text: string) =>
   database.transaction(({ script }) => script(`SET LOCAL search_path = transparency_log; ${text}`));
 const expireLease = () => sql("UPDATE trees SET lease_until = now() - interval '1 s'");
@@ -40,7 +40,7 @@ let acknowledged: [number, Sequenced][];
 async function reset() {
   await sql('DELETE FROM trees; DELETE FROM entries; DELETE FROM tile_hashes');
   signing.faultyKeys = undefined;
-  tree = await openTree(context, orm, 'certificates');
+  tree = await open();
   acknowledged = [];
 }
 beforeEach(reset);
@@ -242,7 +242,7 @@ it.each([0, 1, 2])(
 it('starts no new tree over the entries of a lost one', async () => {
   await append(writer(), 0);
   await sql('DELETE FROM trees');
-  await expect(openTree(context, orm, 'certificates')).rejects.toMatchObject(DAMAGED);
+  await expect(open()).rejects.toMatchObject(DAMAGED);
   await expect(tree.storage.head()).rejects.toMatchObject(DAMAGED);
 });
 

@@ -1,9 +1,11 @@
-import { toHex } from '@rootline/codec';
+import { bytesEqual, toHex } from '@rootline/codec';
 import { PkiError } from '@rootline/errors';
 import { Batcher } from '@rootline/platform';
-import { type Frontier, signCheckpoint, verifyCheckpoint } from '@rootline/tlog';
-import { recoverFrontier } from './recover.ts';
-import type { EntryPlace, StoredEntry, StoredHead } from './storage.ts';
+import { type EntryPlace, type Frontier, signCheckpoint, verifyCheckpoint } from '@rootline/tlog';
+import { KINDS } from './kinds.ts';
+import type { Proof } from './proofs.ts';
+import { recoverRightEdge, type RightEdge } from './recover.ts';
+import type { StoredEntry, StoredHead } from './storage.ts';
 import type { Tree } from './tree.ts';
 
 export interface Submission {
@@ -14,7 +16,7 @@ export interface Submission {
 
 export interface Sequenced extends EntryPlace {
   /** Absent for an entry of an earlier round, whose proof must be read from storage. */
-  readonly proof?: { readonly hashes: Uint8Array[]; readonly checkpoint: string };
+  readonly proof?: Proof;
 }
 
 export interface SequencerOptions {
@@ -23,11 +25,15 @@ export interface SequencerOptions {
   readonly onCommit: (head: StoredHead) => void;
 }
 
-interface WriterState {
+interface WriterState extends RightEdge {
   readonly epoch: number;
   readonly head: StoredHead;
-  readonly frontier: Frontier;
+  /** When it was last rebuilt from storage. */
+  readonly readAt: number;
 }
+
+// Each commit compares the head and the last leaf. The rest of the right edge is read again this often.
+const REREAD_MS = 60_000;
 
 // Covers rounds within one millisecond, and the skew between replicas at a takeover.
 const CLOCK_TOLERANCE_MS = 1000;
@@ -87,26 +93,31 @@ export class Sequencer {
       this.#round(state, [...submissions.values()], items.includes('refresh'));
 
     // After any failure the next round starts from storage, never from memory.
-    const remembered = this.#state;
+    const isFresh = this.#state && Math.abs(this.#options.now() - this.#state.readAt) < REREAD_MS;
+    const remembered = isFresh ? this.#state : undefined;
     this.#state = undefined;
     const results = (remembered && (await round(remembered))) ?? (await round(await this.#takeOver()));
-    if (!results) throw this.#notWriter();
+    if (!results) throw await this.#whyNotWriter();
     return items.map((item) => (item === 'refresh' ? undefined : results.get(toHex(item.duplicateKey))));
   }
 
   async #takeOver(): Promise<WriterState> {
     const head = await this.#tree.storage.takeOver(this.#options.writer);
-    if (!head) throw this.#notWriter();
-    return { epoch: head.epoch, head, frontier: await this.#recover(head) };
+    if (!head) throw await this.#whyNotWriter();
+    return { epoch: head.epoch, head, readAt: this.#options.now(), ...(await this.#recover(head)) };
   }
 
-  async #recover(head: StoredHead): Promise<Frontier> {
-    this.#seen = await recoverFrontier(this.#tree, head, this.#seen);
-    return this.#seen;
+  async #recover(head: StoredHead): Promise<RightEdge> {
+    const edge = await recoverRightEdge(this.#tree, head, this.#seen);
+    this.#seen = edge.frontier;
+    return edge;
   }
 
-  #notWriter(): PkiError {
-    return new PkiError('LOG_NOT_WRITER', `another replica writes the ${this.#tree.name} tree`);
+  async #whyNotWriter(): Promise<PkiError> {
+    const { name, storage } = this.#tree;
+    return (await storage.head()).isFrozen
+      ? new PkiError('LOG_FROZEN', `the ${name} tree is frozen, and takes no more entries`)
+      : new PkiError('LOG_NOT_WRITER', `another replica writes the ${name} tree`);
   }
 
   /** Resolves with undefined if another writer has taken over since `state` was read. */
@@ -131,7 +142,11 @@ export class Sequencer {
     const timestamp = nextTimestamp(state.head.timestamp, this.#options.now());
     const entries = fresh.map((submission, position): StoredEntry => {
       const place = { index: state.head.size + position, timestamp };
-      return { ...place, duplicateKey: submission.duplicateKey, ...submission.encode(place) };
+      const { record, leafHash } = submission.encode(place);
+      // Hashed twice, once from the bytes to be stored: a wrong hash in a signed tree is there for good.
+      const [again] = KINDS[this.#tree.kind].leafHashesOf(record);
+      if (!again || !bytesEqual(again, leafHash)) throw new Error('an entry hashed two ways');
+      return { ...place, duplicateKey: submission.duplicateKey, record, leafHash };
     });
     const grown = state.frontier.extend(entries.map(({ leafHash }) => leafHash));
     const { size, root } = grown.frontier;
@@ -139,17 +154,19 @@ export class Sequencer {
     assertSoundlySigned(checkpoint, this.#tree);
 
     const head = { size, timestamp, checkpoint };
-    const { epoch, head: previous } = state;
+    const { epoch, head: previous, lastLeafHash: previousLeafHash } = state;
     const outcome = await storage.commit({
       epoch,
       previous,
+      previousLeafHash,
       next: head,
       entries,
       tileHashes: grown.tileHashes,
     });
     if (outcome === 'conflict') return undefined;
 
-    this.#state = { epoch, head, frontier: grown.frontier };
+    const lastLeafHash = entries.at(-1)?.leafHash ?? previousLeafHash;
+    this.#state = { ...state, head, frontier: grown.frontier, lastLeafHash };
     this.#seen = grown.frontier;
     this.#options.onCommit(head);
     for (const { duplicateKey, index } of entries) {

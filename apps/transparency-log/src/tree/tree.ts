@@ -1,10 +1,12 @@
 import { PkiError } from '@rootline/errors';
 import { type HashTileReader, type LogKeys, type LogSigners, type TileId, tilePath } from '@rootline/tlog';
+import type { KindName } from './kinds.ts';
 import type { TreeStorage } from './storage.ts';
 
 /** One key pair, one tree: neither is ever used with another. */
 export interface Tree {
   readonly name: string;
+  readonly kind: KindName;
   readonly keys: LogKeys;
   readonly signers: LogSigners;
   readonly storage: TreeStorage;

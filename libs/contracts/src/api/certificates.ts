@@ -31,6 +31,7 @@ export const certificate = certificateSummary.extend({
     hashes: z.array(z.base64()).describe('From the leaf upwards.'),
     checkpoint: z.string(),
   }),
+  tlogProof: z.string().describe('The same proof as a `.tlog-proof` file.'),
 });
 
 export const issueRequest = z.strictObject({

@@ -3,6 +3,7 @@ import * as acme from './acme.ts';
 import * as callers from './callers.ts';
 import * as certificates from './certificates.ts';
 import * as issuers from './issuers.ts';
+import * as log from './log.ts';
 import * as reports from './reports.ts';
 import { label, pageQuery, type Role, serial } from './values.ts';
 
@@ -140,6 +141,10 @@ export const ROUTES = {
   undoProfileMoves: {
     method: 'POST', path: '/acme/profile-moves/undo', roles: ['admin'],
     summary: 'Let owners have the profile that they order again', input: acme.undoMovesRequest, output: acme.undoneMoves,
+  },
+  freezeTree: {
+    method: 'POST', path: '/log/trees/{name}/freeze', params: byName, roles: ['admin'],
+    summary: 'Close a tree of the log for good, and begin the next', input: nothing, output: log.frozenTree,
   },
 } as const satisfies Record<string, Route>;
 

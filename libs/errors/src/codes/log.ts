@@ -23,6 +23,8 @@ export const LOG_CODES = {
   SCT_IN_FUTURE: 'invalid',
   SCT_SIGNATURE_INVALID: 'invalid',
 
+  PROOF_FILE_MALFORMED: 'invalid',
+
   NOTE_MALFORMED: 'invalid',
   NOTE_TOO_LARGE: 'invalid',
   NOTE_KEY_MALFORMED: 'invalid',

@@ -66,6 +66,8 @@ export const SERVICE_CODES = {
 
   // transparency-log
   ISSUER_UNKNOWN: 'not-found',
+  CHAIN_NOT_ACCEPTED: 'invalid',
+  LOG_FROZEN: 'conflict',
   LOG_NOT_WRITER: 'unavailable',
   LOG_CLOCK_BEHIND: 'unavailable',
   LOG_STORAGE_DAMAGED: 'unavailable',

@@ -55,6 +55,7 @@ export const profiles = mapOf(
     keyTypes: atLeastOne(oneOf(...PROFILE_KEY_TYPES)).optional(),
     allow: nameRules.optional(),
     deny: nameRules.optional(),
+    embedScts: oneOf('on', 'off').optional(),
     acme: oneOf('open', 'bound', 'off').optional(),
   }),
 );

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { decodeText, toPem } from '@rootline/codec';
 import { PkiError } from '@rootline/errors';
-import { readCertificates } from '@rootline/x509';
+import { type Certificate, readCertificates } from '@rootline/x509';
 import { describeFileError } from '../files.ts';
 
 function readFor<Value>(setting: string, file: string, parse: (bytes: Uint8Array) => Value): Value {
@@ -15,11 +15,14 @@ function readFor<Value>(setting: string, file: string, parse: (bytes: Uint8Array
   }
 }
 
-/** Trusted roots, however they were saved, as the PEM that TLS options take. */
+/** However they were saved. */
+export function readCertificatesFile(setting: string, file: string): Certificate[] {
+  return readFor(setting, file, readCertificates);
+}
+
+/** Trusted roots, as the PEM that TLS options take. */
 export function readRootsFile(setting: string, file: string): string[] {
-  return readFor(setting, file, (bytes) =>
-    readCertificates(bytes).map(({ der }) => toPem('CERTIFICATE', der)),
-  );
+  return readCertificatesFile(setting, file).map(({ der }) => toPem('CERTIFICATE', der));
 }
 
 /** Without the line ends that editors and `echo` add. Spaces on the line are part of the password. */

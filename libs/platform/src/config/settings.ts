@@ -178,6 +178,17 @@ export const SETTINGS = {
     default: '',
     description: 'The issuer names by which CAA records permit this CA. Without them, CAA is not checked.',
   },
+  logReaders: {
+    schema: oneOf('anyone', 'auditors'),
+    default: 'anyone',
+    description:
+      "Who may use the transparency log's routes: `anyone`, or `auditors` and administrators of the API.",
+  },
+  logRootsFile: {
+    schema: text,
+    isPath: true,
+    description: "Roots, beside Rootline's own, whose certificates the transparency log accepts from anyone.",
+  },
   identitiesDir: {
     schema: text,
     isPath: true,

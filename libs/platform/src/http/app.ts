@@ -13,6 +13,7 @@ export type RouteAccess =
   | 'acme-account'
   | 'acme-account-or-key-holder'
   | 'api-route-table'
+  | 'log-readers'
   | 'decided-by-the-service';
 
 declare module 'fastify' {

@@ -1,6 +1,7 @@
 import { toBase64, toPem } from '@rootline/codec';
 import { type InclusionProof, required } from '@rootline/contracts';
 import type { Certificate, CertificateSummary } from '@rootline/contracts/api';
+import { certificateProofExtra, formatProofFile } from '@rootline/tlog';
 import type { Released } from '../../certificates/leaves.ts';
 import { namesOf, statusOf, type Summary } from '../../inventory/search.ts';
 
@@ -37,5 +38,11 @@ export function certificateView(
     certificate: certificatePem(certificate),
     chain: chain.map(certificatePem),
     proof: { index: Number(index), timestamp: Number(timestamp), hashes: hashes.map(toBase64), checkpoint },
+    tlogProof: formatProofFile({
+      extra: certificateProofExtra(Number(timestamp)),
+      index: Number(index),
+      hashes,
+      checkpoint,
+    }),
   };
 }

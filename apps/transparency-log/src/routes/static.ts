@@ -1,0 +1,61 @@
+import { fromHex } from '@rootline/codec';
+import { PkiError } from '@rootline/errors';
+import { parseTilePath, TILE_WIDTH, type TileId } from '@rootline/tlog';
+import type { FastifyInstance } from 'fastify';
+import type { Log } from '../log.ts';
+import { certificateTree, listTrees, treeNamed } from '../tree/forest.ts';
+import { KINDS } from '../tree/kinds.ts';
+import type { Tree } from '../tree/tree.ts';
+import { READERS, sendImmutable } from './access.ts';
+
+type Params = { Params: { tree: string; '*': string; hex: string } };
+
+const MAX_LEVEL = 5;
+
+function isTileOf({ kind }: Tree, { level, index }: TileId): boolean {
+  const isLevel = typeof level === 'number' ? level <= MAX_LEVEL : level === KINDS[kind].recordLevel;
+  return isLevel && Number.isSafeInteger((index + 1) * TILE_WIDTH);
+}
+
+/** c2sp.org/tlog-tiles and the monitoring side of static-ct-api, with two lookups of our own. */
+export function staticRoutes(app: FastifyInstance, { context, forest, issuers, inTurn }: Log): void {
+  app.get('/log/trees.json', READERS, async () => ({
+    trees: (await listTrees(forest)).map(({ name, kind, keys, frozen }) => ({
+      name,
+      kind,
+      origin: keys.origin,
+      frozen,
+    })),
+  }));
+
+  app.get<Params>('/log/:tree/checkpoint', READERS, async ({ params }, reply) => {
+    const { tree } = await treeNamed(forest, params.tree);
+    return reply.type('text/plain; charset=utf-8').send((await tree.storage.head()).checkpoint);
+  });
+
+  app.get<Params>('/log/:tree/tile/*', READERS, async ({ params }, reply) => {
+    const { tree } = await treeNamed(forest, params.tree);
+    const id = parseTilePath(`tile/${params['*']}`);
+    const tile = id && isTileOf(tree, id) && (await inTurn(() => tree.storage.tile(id)));
+    if (!tile) throw new PkiError('NOT_FOUND', 'the tree has no such tile');
+    return sendImmutable(context, reply, 'application/octet-stream', tile);
+  });
+
+  app.get<Params>('/log/:tree/issuer/:hex', READERS, async ({ params }, reply) => {
+    await certificateTree(forest, params.tree);
+    return sendImmutable(
+      context,
+      reply,
+      'application/pkix-cert',
+      (await issuers.certificate(params.hex)).der,
+    );
+  });
+
+  // A certificate's leaf hash depends on its place, so get-proof-by-hash cannot find one from the certificate alone.
+  app.get<Params>('/log/:tree/find/:hex', READERS, async ({ params }) => {
+    const live = await certificateTree(forest, params.tree);
+    const place = /^[\da-f]{64}$/.test(params.hex) && (await live.placeOf(fromHex(params.hex)));
+    if (!place) throw new PkiError('NOT_FOUND', 'the tree has no such entry');
+    return place;
+  });
+}
