@@ -19,10 +19,11 @@ export function dnsFlaw(name: string): string | undefined {
   if (!base.split('.').every((label) => LABEL.test(label))) {
     return 'a label has 1 to 63 letters, digits and inner hyphens';
   }
-  // URL parsers read "1.2.3" and "0x7f" as addresses, and refuse bad Punycode.
-  if (URL.parse(`https://${base}`)?.hostname !== base.toLowerCase()) {
-    return 'it ends in a number, or has a bad xn-- label';
-  }
+  // RFC 5890 §2.3.2.1. URL parsers decode and check labels only in a host that is not all ASCII.
+  if (base.split('.').some((label) => /^xn--/i.test(label) && !URL.canParse(`https://${label}.é`)))
+    return 'an xn-- label is not the Punycode of an international label';
+  // URL parsers read "1.2.3" and "0x7f" as addresses.
+  if (URL.parse(`https://${base}`)?.hostname !== base.toLowerCase()) return 'it ends in a number';
   return undefined;
 }
 

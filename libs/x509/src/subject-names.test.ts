@@ -95,3 +95,10 @@ it.each([
 ])('refuses the %s %j', (type, value) => {
   expect(() => normalizeNames([{ type, value }])).toThrow(refusal('NAME_INVALID'));
 });
+
+it.each(['xn--a.test', 'a.XN--0.test', '*.xn--bcher-2pa.test'])(
+  'refuses the false Punycode of %s',
+  (value) => {
+    expect(() => normalizeNames([{ type: 'dns', value }])).toThrow(/not the Punycode/);
+  },
+);

@@ -1,4 +1,3 @@
-import { domainToUnicode } from 'node:url';
 import { PkiError } from '@rootline/errors';
 import { MAX_NAMES, normalizeNames, quoteName } from '@rootline/x509';
 import type { Identifier } from '../authorizations/authorization.ts';
@@ -14,12 +13,6 @@ function assertIssuable({ type, value }: Requested): void {
     );
   }
   normalizeNames([{ type, value }]);
-  // Node leaves a label as it is unless it decodes to a valid U-label (RFC 5890 §2.3.2.1).
-  const fake = value
-    .split('.')
-    .find((label) => /^xn--/i.test(label) && /^xn--/i.test(domainToUnicode(label)));
-  if (fake !== undefined)
-    throw new PkiError('NAME_INVALID', `${quoteName(fake)} is not the Punycode of an international label`);
 }
 
 /** In their one spelling, without repeats. A refusal names every identifier that is at fault. */

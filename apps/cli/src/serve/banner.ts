@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { type Config, servesOnlyThisMachine } from '@rootline/platform';
+import { type Config, servesOnlyThisMachine, isLocalhostName } from '@rootline/platform';
 import type { DataDirectory } from '../installation/data-directory.ts';
 import { type Endpoints, readRoot } from '../installation/public-files.ts';
 import { printResult } from '../output.ts';
@@ -17,6 +17,7 @@ function certbotCommand(config: Config, acmeUrl: string, rootFile: string, name:
   return [
     `${needsRoot ? 'sudo env ' : ''}REQUESTS_CA_BUNDLE=${shellQuote(rootFile)} certbot certonly`,
     `--server ${shellQuote(acmeUrl)} --standalone --http-01-port ${config.acmeHttp01Port} -d ${name}`,
+    ...(isLocalhostName(name) ? ['--http-01-address 127.0.0.1'] : []),
     '--non-interactive --agree-tos --register-unsafely-without-email',
     `--config-dir ${state} --work-dir ${state} --logs-dir ${state}`,
   ].join(' ');

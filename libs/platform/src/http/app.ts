@@ -37,6 +37,9 @@ export interface Frontage {
 
 const firstSegment = (path: string): string => path.split(/[/?]/, 2)[1] ?? '';
 
+/** An API key, or the 32 bytes of an external account key's secret, that was mistaken for its id. */
+const SECRET_IN_PATH = /(?<=rlk_)\w+|(?<=\/)[\w-]{43}(?![\w.-])/g;
+
 const MAX_BODY_BYTES = 256 * 1024;
 
 export async function createHttpHandler(
@@ -72,8 +75,8 @@ export async function createHttpHandler(
     const route = request.routeOptions.url ?? 'unknown';
     const status = reply.statusCode;
     durations.observe({ route, status }, reply.elapsedTime / 1000);
-    // The query is left out: it is where careless clients put credentials. An API key may be mistaken for its id.
-    const path = request.url.split('?', 1)[0]?.replace(/rlk_\w+/g, 'rlk_...');
+    // The query is left out: it is where careless clients put credentials.
+    const path = request.url.split('?', 1)[0]?.replace(SECRET_IN_PATH, '...');
     logger[request.routeOptions.logLevel === 'debug' ? 'debug' : 'info'](
       { method: request.method, path, status, ms: Math.round(reply.elapsedTime), client: request.ip },
       'request answered',

@@ -204,6 +204,9 @@ describe('an external account key', () => {
     await admin.revokeExternalKey(key.id);
     await until('the last request is logged', () => rootline.child.stderr.includes(`${key.id}/revoke`));
 
+    await expect(admin.revokeExternalKey(key.secret)).rejects.toMatchObject({
+      code: 'EXTERNAL_KEY_NOT_FOUND',
+    });
     const raw = Buffer.from(key.secret, 'base64url');
     const spellings = [raw, key.secret, raw.toString('base64'), raw.toString('hex')];
     const holders = new Map<string, string[]>([
