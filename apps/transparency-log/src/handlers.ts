@@ -30,9 +30,10 @@ export function logHandlers({ context: { database }, forest, issuers }: Log): Ha
 
     async submitChain({ tree, chain, isPrecertificate }) {
       const live = await certificateTree(forest, tree);
-      const { leaf, issuers: above } = acceptChain(chain, await issuers.acceptedRoots());
+      const type = isPrecertificate ? 'precertificate' : 'certificate';
+      const { leaf, issuers: above } = acceptChain(type, chain, await issuers.acceptedRoots());
       const path = { issuer: above[0] ?? leaf, chainFingerprints: above.map(({ der }) => sha256(der)) };
-      const submission = submissionOf(isPrecertificate ? 'precertificate' : 'certificate', leaf, path);
+      const submission = submissionOf(type, leaf.der, path);
       // A repeat stores nothing and needs no writer, so strangers with logged certificates cannot delay issuance.
       let included = await live.find(submission);
       if (!included) {

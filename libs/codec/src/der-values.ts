@@ -38,21 +38,26 @@ export function readSmallInteger(element: DerElement): number {
 export function readOid(element: DerElement): string {
   const { content } = expectTag(element, Tag.oid);
   if (content.length > MAX_OID_BYTES) throw malformedDer(`an OID is longer than ${MAX_OID_BYTES} bytes`);
-  const arcs: bigint[] = [];
-  let arc = 0n;
+  let text = '';
+  // A number while that is exact, since a certificate has dozens of OIDs and bigints are slow.
+  let arc: number | bigint = 0;
   for (const byte of content) {
-    if (arc === 0n && byte === 0x80) throw malformedDer('an OID is not minimal');
-    arc = (arc << 7n) | BigInt(byte & 0x7f);
-    if (byte < 0x80) {
-      arcs.push(arc);
-      arc = 0n;
-    }
+    if (arc === 0 && byte === 0x80) throw malformedDer('an OID is not minimal');
+    const low = byte & 0x7f;
+    arc = typeof arc === 'number' && arc < 2 ** 45 ? arc * 128 + low : BigInt(arc) * 128n + BigInt(low);
+    if (byte >= 0x80) continue;
+    text += text === '' ? firstArcs(arc) : `.${arc}`;
+    arc = 0;
   }
-  const [first, ...rest] = arcs;
-  if (first === undefined || arc !== 0n) throw malformedDer('an OID is cut short');
-  // X.690 §8.19.4: the first two arcs share one number.
-  const root = first < 80n ? first / 40n : 2n;
-  return [root, first - root * 40n, ...rest].join('.');
+  if (text === '' || arc !== 0) throw malformedDer('an OID is cut short');
+  return text;
+}
+
+/** X.690 §8.19.4: the first two arcs share one number. */
+function firstArcs(both: number | bigint): string {
+  return typeof both === 'number' && both < 80
+    ? `${Math.floor(both / 40)}.${both % 40}`
+    : `2.${BigInt(both) - 80n}`;
 }
 
 /** A BIT STRING of whole bytes, as keys and signatures are. */

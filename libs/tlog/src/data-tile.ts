@@ -20,7 +20,7 @@ export function encodeTileEntry(entry: LogEntry): Uint8Array {
     throw new PkiError('LOG_ENTRY_MALFORMED', `a chain fingerprint must have ${HASH_LENGTH} bytes`);
   }
   return concatBytes(
-    timestampedEntry(entry, entry.timestamp, leafIndexExtension(entry.index)),
+    ...timestampedEntry(entry, entry.timestamp, leafIndexExtension(entry.index)),
     entry.type === 'precertificate' ? v24(entry.precertificate) : new Uint8Array(),
     v16(concatBytes(...entry.chainFingerprints)),
   );

@@ -1,8 +1,7 @@
 // Entries of a certificate log: RFC 6962 §3.4, with the leaf_index extension of c2sp.org/static-ct-api.
-import { concatBytes, TlsReader, u16, u40, u64, u8, v16, v24 } from '@rootline/codec';
-import { sha256 } from '@rootline/crypto';
+import { concatBytes, TlsReader, u16, u24, u40, u64, u8, v16, v24 } from '@rootline/codec';
 import { PkiError } from '@rootline/errors';
-import { HASH_LENGTH, leafHash } from './hashing.ts';
+import { HASH_LENGTH, hashOfParts, leafHashOfParts } from './hashing.ts';
 
 export const X509_ENTRY = 0;
 export const PRECERT_ENTRY = 1;
@@ -33,12 +32,15 @@ export type LogEntry = (
 export type EntryPlace = Pick<LogEntry, 'index' | 'timestamp'>;
 
 export function entryLeafHash(entry: SignedEntry & EntryPlace): Uint8Array {
-  return leafHash(merkleTreeLeaf(entry, entry.timestamp, leafIndexExtension(entry.index)));
+  return leafHashOfParts([
+    LEAF_HEADER,
+    ...timestampedEntry(entry, entry.timestamp, leafIndexExtension(entry.index)),
+  ]);
 }
 
 /** Equal for two submissions of one certificate, whatever their chain, time and position. */
 export function entryKey(entry: SignedEntry): Uint8Array {
-  return sha256(encodeSignedEntry(entry));
+  return hashOfParts(signedEntry(entry));
 }
 
 export function certificateEntryKey(certificate: Uint8Array): Uint8Array {
@@ -59,11 +61,16 @@ export function rfc6962Entry(
 
 /** These are also the bytes that the entry's SCT signs. */
 export function merkleTreeLeaf(entry: SignedEntry, timestamp: number, extensions: Uint8Array): Uint8Array {
-  return concatBytes(LEAF_HEADER, timestampedEntry(entry, timestamp, extensions));
+  return concatBytes(LEAF_HEADER, ...timestampedEntry(entry, timestamp, extensions));
 }
 
-export function timestampedEntry(entry: SignedEntry, timestamp: number, extensions: Uint8Array): Uint8Array {
-  return concatBytes(u64(timestamp), encodeSignedEntry(entry), v16(extensions));
+/** In parts, so that the certificate is copied only where they are joined. */
+export function timestampedEntry(
+  entry: SignedEntry,
+  timestamp: number,
+  extensions: Uint8Array,
+): Uint8Array[] {
+  return [u64(timestamp), ...signedEntry(entry), v16(extensions)];
 }
 
 export function leafIndexExtension(index: number): Uint8Array {
@@ -95,9 +102,9 @@ export function assertWellFormed(entry: SignedEntry): void {
   }
 }
 
-function encodeSignedEntry(entry: SignedEntry): Uint8Array {
+function signedEntry(entry: SignedEntry): Uint8Array[] {
   assertWellFormed(entry);
   return entry.type === 'certificate'
-    ? concatBytes(u16(X509_ENTRY), v24(entry.certificate))
-    : concatBytes(u16(PRECERT_ENTRY), entry.issuerKeyHash, v24(entry.tbs));
+    ? [u16(X509_ENTRY), u24(entry.certificate.length), entry.certificate]
+    : [u16(PRECERT_ENTRY), entry.issuerKeyHash, u24(entry.tbs.length), entry.tbs];
 }

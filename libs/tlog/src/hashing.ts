@@ -9,9 +9,25 @@ export const EMPTY_ROOT: Uint8Array = sha256(new Uint8Array());
 const LEAF_PREFIX = Uint8Array.of(0);
 // The prefix 01 and room for two children. Reused, because allocating costs more than hashing 65 bytes.
 const nodeInput = new Uint8Array(1 + 2 * HASH_LENGTH).fill(1);
+// Likewise for entries, all but the very largest.
+const joined = new Uint8Array(32 * 1024);
 
 export function leafHash(data: Uint8Array): Uint8Array {
-  return sha256(concatBytes(LEAF_PREFIX, data));
+  return leafHashOfParts([data]);
+}
+
+export function leafHashOfParts(parts: readonly Uint8Array[]): Uint8Array {
+  return hashOfParts([LEAF_PREFIX, ...parts]);
+}
+
+export function hashOfParts(parts: readonly Uint8Array[]): Uint8Array {
+  let length = 0;
+  for (const part of parts) {
+    if (length + part.length > joined.length) return sha256(concatBytes(...parts));
+    joined.set(part, length);
+    length += part.length;
+  }
+  return sha256(joined.subarray(0, length));
 }
 
 export function nodeHash(left: Uint8Array, right: Uint8Array): Uint8Array {

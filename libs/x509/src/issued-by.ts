@@ -1,9 +1,9 @@
-import { bytesEqual } from '@rootline/codec';
+import { bytesEqual, readingAs } from '@rootline/codec';
 import { readSignatureAlgorithm } from '@rootline/crypto';
 import { PkiError, type ErrorCode } from '@rootline/errors';
 import { assertAltSignature } from '@rootline/hybrid';
 import type { Certificate } from './certificate.ts';
-import type { Signed } from './signed.ts';
+import { readSigned, type Signed } from './signed.ts';
 
 /**
  * Checks one link of a chain; give one certificate twice to check a self-signature. This is not path
@@ -31,7 +31,21 @@ export function assertMaySign({ isCa, keyUsage, subject }: Certificate): void {
 }
 
 /** Checks the signatures of a certificate or a CRL. `code` reports a bad conventional one. */
-export function assertSignedBy(
+export function assertSignedBy(signed: Signed, issuer: Certificate, code: ErrorCode): void {
+  assertConventionalSignature(signed, issuer, code);
+  assertAltSignature(signed.tbs, issuer.altPublicKey);
+}
+
+/**
+ * Shows only that no byte has changed since `issuer` signed, which its conventional signature covers. It is no
+ * ground for trust, least of all in a hybrid issuer: see `assertIssuedBy`.
+ */
+export function assertIntact(der: Uint8Array, issuer: Certificate): void {
+  const { signed } = readingAs('CERTIFICATE_MALFORMED', 'the certificate', () => readSigned(der));
+  assertConventionalSignature(signed, issuer, 'CERTIFICATE_SIGNATURE_INVALID');
+}
+
+function assertConventionalSignature(
   { tbs, signatureAlgorithm, signature }: Signed,
   issuer: Certificate,
   code: ErrorCode,
@@ -39,5 +53,4 @@ export function assertSignedBy(
   if (!readSignatureAlgorithm(signatureAlgorithm).verify(issuer.publicKey, tbs, signature)) {
     throw new PkiError(code, `the signature does not verify with the key of "${issuer.subject.text}"`);
   }
-  assertAltSignature(tbs, issuer.altPublicKey);
 }

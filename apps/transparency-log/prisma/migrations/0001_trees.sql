@@ -31,11 +31,11 @@ CREATE TABLE entries (
   record bytea NOT NULL,
   PRIMARY KEY (tree, index),
   UNIQUE (tree, duplicate_key)
-) WITH (toast_tuple_target = 8160);
+);
 
 CREATE INDEX entries_by_hash ON entries USING hash (leaf_hash);
 
--- Certificates do not compress. One that fits a page stays in its row, which halves the cost of storing it.
+-- Certificates do not compress.
 ALTER TABLE entries ALTER COLUMN record SET STORAGE EXTERNAL;
 
 -- Tile levels 1 and up. Level 0 is entries.leaf_hash.

@@ -1,6 +1,6 @@
 import { toHex } from '@rootline/codec';
 import type { SignedEntry } from '@rootline/tlog';
-import { assertIssuedBy, parseCertificate } from '@rootline/x509';
+import { assertIntact } from '@rootline/x509';
 import type { Issuers } from '../issuers/issuers.ts';
 import { type CertificateSubmission, submissionOf } from './entries.ts';
 
@@ -12,7 +12,7 @@ export async function ownSubmission(
   issuerFingerprint: Uint8Array,
 ): Promise<CertificateSubmission> {
   const { certificate: issuer, chain } = await issuers.registered(toHex(issuerFingerprint));
-  const certificate = parseCertificate(der);
-  assertIssuedBy(certificate, issuer);
-  return submissionOf(type, certificate, { issuer, chainFingerprints: chain });
+  // The caller could have anything signed, and has verified each signature, so this is only a check against damage.
+  assertIntact(der, issuer);
+  return submissionOf(type, der, { issuer, chainFingerprints: chain });
 }

@@ -1,5 +1,6 @@
 import { bytesEqual } from '@rootline/codec';
 import { hasKind, PkiError } from '@rootline/errors';
+import { isPrecertificate, type SignedEntry } from '@rootline/tlog';
 import { assertIssuedBy, type Certificate, parseCertificate } from '@rootline/x509';
 
 export const MAX_SUBMITTED = 10;
@@ -38,6 +39,7 @@ function rootAbove(top: Certificate, position: number, roots: readonly Certifica
  * are not looked at. The issuers end with the root, also if it was not sent; only a root itself has none.
  */
 export function acceptChain(
+  type: SignedEntry['type'],
   ders: readonly Uint8Array[],
   roots: readonly Certificate[],
 ): { leaf: Certificate; issuers: Certificate[] } {
@@ -55,6 +57,13 @@ export function acceptChain(
     at(position, () => assertIssuedBy(chain[position] as Certificate, chain[position + 1] as Certificate));
 
   const [leaf, ...issuers] = path as [Certificate, ...Certificate[]];
+  if (isPrecertificate(leaf) !== (type === 'precertificate')) {
+    throw refuse(
+      type === 'certificate'
+        ? 'this is a precertificate; send it to add-pre-chain'
+        : 'this has no poison extension; send it to add-chain',
+    );
+  }
   if (issuers[0]?.extendedKeyUsage?.includes(SIGNS_PRECERTIFICATES))
     throw refuse('precertificate signing certificates are not accepted; have the CA itself sign');
   return { leaf, issuers };

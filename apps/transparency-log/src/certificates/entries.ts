@@ -1,11 +1,9 @@
 import { sha256 } from '@rootline/crypto';
-import { PkiError } from '@rootline/errors';
 import {
   encodeTileEntry,
   entryKey,
   entryLeafHash,
   type EntryPlace,
-  isPrecertificate,
   type LogEntry,
   loggedTbs,
   type SignedEntry,
@@ -27,18 +25,9 @@ export interface Path {
 /** RFC 6962 §3.1. The caller has verified the certificate's signatures. */
 export function submissionOf(
   type: SignedEntry['type'],
-  certificate: Certificate,
+  der: Uint8Array,
   { issuer, chainFingerprints }: Path,
 ): CertificateSubmission {
-  const { der } = certificate;
-  if (isPrecertificate(certificate) !== (type === 'precertificate')) {
-    throw new PkiError(
-      'CHAIN_NOT_ACCEPTED',
-      type === 'certificate'
-        ? 'this is a precertificate; send it to add-pre-chain'
-        : 'this has no poison extension; send it to add-chain',
-    );
-  }
   const signed =
     type === 'certificate'
       ? { type, certificate: der }
