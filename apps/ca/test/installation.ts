@@ -10,6 +10,7 @@ import { KeyServiceStandIn, startTestService, type TestServiceOptions } from '@r
 import { generateKey } from '@rootline/hybrid';
 import { createHttpHandler } from '@rootline/platform';
 import { startTestDatabase } from '@rootline/store/testing';
+import { loggedTbs } from '@rootline/tlog';
 import { assertIssuedBy, type Certificate, type GeneralName, parseCertificate } from '@rootline/x509';
 import { afterAll, afterEach, onTestFinished, vi } from 'vitest';
 import { acmeHandlers } from '../src/acme/handlers.ts';
@@ -36,13 +37,18 @@ export class Installation {
   signing = new KeyServiceStandIn();
   /** In hexadecimal, in the order of their entries. */
   logged: string[] = [];
+  readonly precertificates: Uint8Array[] = [];
   onLogCall: () => void = up;
   readonly database: TestServiceOptions['database'];
   readonly #registered = new Map<string, Certificate>();
 
   readonly #log = bind(LogService, {
     listTrees: down,
-    appendPrecertificate: down,
+    appendPrecertificate: async ({ precertificate }) => {
+      this.onLogCall();
+      this.precertificates.push(precertificate);
+      return { sct: sha256(loggedTbs(precertificate)) };
+    },
     submitChain: down,
     appendEvent: down,
     freezeTree: down,

@@ -275,3 +275,20 @@ it.each([0, 60])(
     expect(rowsRead).toBe(30);
   },
 );
+
+it.each([
+  ['at once', 0, 'DELETE FROM entries WHERE index = 2'],
+  ['at once', 0, 'UPDATE entries SET leaf_hash = sha256(leaf_hash) WHERE index = 2'],
+  ['at once', 0, 'UPDATE trees SET size = 2'],
+  ['at once', 0, "UPDATE trees SET checkpoint = replace(checkpoint, E'\\n3\\n', E'\\n2\\n')"],
+  ['within a minute', 60_000, 'UPDATE entries SET record = set_byte(record, 13, 0) WHERE index = 0'],
+])('stops a running writer %s (%i ms) after %s', async (_, later, damage) => {
+  let ahead = 0;
+  const sequencer = writer('a', tree.storage, () => Date.now() + ahead);
+  await fill(sequencer, 3);
+  await sql(damage);
+  const before = await tree.storage.head();
+  ahead = later;
+  for (const id of [7, 8]) await expect(append(sequencer, id)).rejects.toMatchObject(DAMAGED);
+  expect(await tree.storage.head()).toEqual(before);
+});
