@@ -8,6 +8,7 @@ import { ctReadRoutes } from './routes/ct-reads.ts';
 import { ctSubmissionRoutes } from './routes/ct-submissions.ts';
 import { staticRoutes } from './routes/static.ts';
 import { refreshJob } from './tree/refresh.ts';
+import { openWitnessing } from './witnesses/witnessing.ts';
 
 export const transparencyLog: ServiceDefinition = {
   name: 'transparency-log',
@@ -15,6 +16,7 @@ export const transparencyLog: ServiceDefinition = {
 
   async start(context) {
     const log = await openLog(context);
+    const witnessing = openWitnessing(log);
     const series = Object.values(log.forest);
     return {
       bindings: [bind(LogService, logHandlers(log))],
@@ -25,11 +27,13 @@ export const transparencyLog: ServiceDefinition = {
           done();
         });
         guardReaders(app, context);
-        for (const addRoutes of [staticRoutes, ctReadRoutes, ctSubmissionRoutes]) addRoutes(app, log);
+        staticRoutes(app, log, witnessing.cosignatures);
+        for (const addRoutes of [ctReadRoutes, ctSubmissionRoutes]) addRoutes(app, log);
       },
       subscriptions: [completeLogging(log.forest.certificates, log.issuers, context.client(LogService))],
-      jobs: series.map(refreshJob),
+      jobs: [...series.map(refreshJob), ...witnessing.jobs],
       async stop() {
+        witnessing.close();
         await Promise.all(series.map((one) => one.stop()));
       },
     };

@@ -40,3 +40,27 @@ export {
   treeHeadSignatureOf,
   verifyCheckpoint,
 } from './checkpoint.ts';
+
+export {
+  acceptCosignatures,
+  cosign,
+  type Cosigner,
+  cosignerVerifiers,
+  parseCosignerKey,
+} from './cosignature.ts';
+export {
+  type AddCheckpoint,
+  formatAddCheckpoint,
+  originHash,
+  parseAddCheckpoint,
+  parseWitnessSize,
+  WITNESS_SIZE_TYPE,
+} from './witness-protocol.ts';
+export {
+  authenticateCheckpoint,
+  judgeCheckpoint,
+  parseCheckpoint,
+  type SignedTree,
+  type Verdict,
+  type WitnessedLogs,
+} from './witness-rules.ts';

@@ -6,11 +6,13 @@ import type { Log } from '../log.ts';
 import { certificateTree, listTrees, treeNamed } from '../tree/forest.ts';
 import { KINDS } from '../tree/kinds.ts';
 import type { Tree } from '../tree/tree.ts';
+import type { Cosignatures } from '../witnesses/cosignatures.ts';
 import { READERS, sendImmutable } from './access.ts';
 
 type Params = { Params: { tree: string; '*': string; hex: string } };
 
 const MAX_LEVEL = 5;
+const NOTE_TYPE = 'text/plain; charset=utf-8';
 
 function isTileOf({ kind }: Tree, { level, index }: TileId): boolean {
   const isLevel = typeof level === 'number' ? level <= MAX_LEVEL : level === KINDS[kind].recordLevel;
@@ -18,7 +20,11 @@ function isTileOf({ kind }: Tree, { level, index }: TileId): boolean {
 }
 
 /** c2sp.org/tlog-tiles and the monitoring side of static-ct-api, with two lookups of our own. */
-export function staticRoutes(app: FastifyInstance, { context, forest, issuers, inTurn }: Log): void {
+export function staticRoutes(
+  app: FastifyInstance,
+  { context, forest, issuers, inTurn }: Log,
+  cosignatures: Cosignatures,
+): void {
   app.get('/log/trees.json', READERS, async () => ({
     trees: (await listTrees(forest)).map(({ name, kind, keys, frozen }) => ({
       name,
@@ -30,7 +36,15 @@ export function staticRoutes(app: FastifyInstance, { context, forest, issuers, i
 
   app.get<Params>('/log/:tree/checkpoint', READERS, async ({ params }, reply) => {
     const { tree } = await treeNamed(forest, params.tree);
-    return reply.type('text/plain; charset=utf-8').send((await tree.storage.head()).checkpoint);
+    const { checkpoint } = await tree.storage.head();
+    return reply.type(NOTE_TYPE).send(await cosignatures.addTo(tree.name, checkpoint));
+  });
+
+  app.get<Params>('/log/:tree/witnessed-checkpoint', READERS, async ({ params }, reply) => {
+    const { tree } = await treeNamed(forest, params.tree);
+    const checkpoint = await inTurn(() => cosignatures.bestWitnessed(tree.name));
+    if (!checkpoint) throw new PkiError('NOT_FOUND', 'no witness has cosigned this tree');
+    return reply.type(NOTE_TYPE).send(checkpoint);
   });
 
   app.get<Params>('/log/:tree/tile/*', READERS, async ({ params }, reply) => {

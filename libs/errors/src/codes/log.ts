@@ -25,6 +25,14 @@ export const LOG_CODES = {
 
   PROOF_FILE_MALFORMED: 'invalid',
 
+  TRUST_FILE_INVALID: 'invalid',
+  COSIGNATURE_TIME_INVALID: 'invalid',
+  WITNESS_LOG_UNKNOWN: 'not-found',
+  WITNESS_CHECKPOINT_UNSIGNED: 'denied',
+  WITNESS_TREE_INCONSISTENT: 'conflict',
+  WITNESS_STATE_INVALID: 'invalid',
+  WITNESS_STATE_IN_USE: 'conflict',
+
   NOTE_MALFORMED: 'invalid',
   NOTE_TOO_LARGE: 'invalid',
   NOTE_KEY_MALFORMED: 'invalid',

@@ -16,6 +16,7 @@ import {
   text,
   webUrl,
 } from './values.ts';
+import { witnesses } from './witnesses.ts';
 
 export interface Setting {
   readonly schema: z.ZodType;
@@ -188,6 +189,11 @@ export const SETTINGS = {
     schema: text,
     isPath: true,
     description: "Roots, beside Rootline's own, whose certificates the transparency log accepts from anyone.",
+  },
+  logWitnesses: {
+    schema: witnesses,
+    default: '',
+    description: "The witnesses that are asked to cosign the transparency log's checkpoints, by name.",
   },
   identitiesDir: {
     schema: text,
