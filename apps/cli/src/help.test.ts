@@ -8,6 +8,7 @@ import { addIssuerCommand } from './issuer/command.ts';
 import { addKeyCommand } from './key/command.ts';
 import { addProfileCommand } from './profile/command.ts';
 import { addReportCommand } from './report/command.ts';
+import { addWitnessCommand } from './witness/command.ts';
 
 // Every command's code comes to this library sooner or later.
 vi.mock('@rootline/codec', () => {
@@ -23,6 +24,7 @@ const GROUPS = [
   addKeyCommand,
   addProfileCommand,
   addReportCommand,
+  addWitnessCommand,
 ];
 const leavesOf = (command: Command): Command[] =>
   command.commands.length > 0 ? command.commands.flatMap(leavesOf) : [command];

@@ -13,6 +13,7 @@ import { addKeyCommand } from './key/command.ts';
 import { addProfileCommand } from './profile/command.ts';
 import { addReportCommand } from './report/command.ts';
 import { addServeCommand } from './serve/command.ts';
+import { addWitnessCommand } from './witness/command.ts';
 
 const program = new Command('rootline')
   .description('A private PKI for the move to post-quantum cryptography.')
@@ -32,6 +33,7 @@ const COMMANDS = [
   addProfileCommand,
   addApiKeyCommand,
   addAcmeKeyCommand,
+  addWitnessCommand,
   addInitCommand,
   addClusterCommand,
   addEventsCommand,

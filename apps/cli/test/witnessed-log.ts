@@ -1,0 +1,43 @@
+import { toBase64 } from '@rootline/codec';
+import { generateKey } from '@rootline/hybrid';
+import { EMPTY_ROOT, leafHash, nodeHash, signCheckpoint } from '@rootline/tlog';
+
+function split(length: number) {
+  return 2 ** (Math.ceil(Math.log2(length)) - 1);
+}
+
+function rootOf(leaves: string): Uint8Array {
+  if (leaves.length <= 1) return leaves ? leafHash(Buffer.from(leaves)) : EMPTY_ROOT;
+  const k = split(leaves.length);
+  return nodeHash(rootOf(leaves.slice(0, k)), rootOf(leaves.slice(k)));
+}
+
+/** RFC 6962 §2.1.2. */
+function subproof(old: number, leaves: string, isKnown = true): Uint8Array[] {
+  if (old === leaves.length) return isKnown ? [] : [rootOf(leaves)];
+  const k = split(leaves.length);
+  const [left, right] = [leaves.slice(0, k), leaves.slice(k)];
+  return old <= k
+    ? [...subproof(old, left, isKnown), rootOf(right)]
+    : [...subproof(old - k, right, false), rootOf(left)];
+}
+
+/** A log that signs any tree. A tree is a string, and each character a leaf. */
+export async function createLog(origin: string) {
+  const signers = { ecdsa: await generateKey('ecdsa-p256'), mlDsa: await generateKey('ml-dsa-44') };
+  const [ecdsaPublicKey, mlDsaPublicKey] = Object.values(signers).map(({ publicKey }) =>
+    toBase64(publicKey.spki),
+  );
+  const request = async (oldSize: number, leaves: string) => ({
+    oldSize,
+    proof: oldSize === 0 || oldSize > leaves.length ? [] : subproof(oldSize, leaves),
+    checkpoint: await signCheckpoint(
+      { origin, size: leaves.length, root: rootOf(leaves), timestamp: 1000 },
+      signers,
+    ),
+  });
+  return { origin, signers, request, rootOf, trusted: { origin, ecdsaPublicKey, mlDsaPublicKey } };
+}
+
+export const trustFileOf = (...logs: { trusted: object }[]) =>
+  Buffer.from(JSON.stringify({ version: 1, roots: [], logs: logs.map(({ trusted }) => trusted) }, null, 2));
