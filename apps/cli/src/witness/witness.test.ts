@@ -16,10 +16,10 @@ import {
   originHash,
   parseCheckpoint,
 } from '@rootline/tlog';
+import { createLog, trustFileOf } from '@rootline/tlog/testing';
 import * as fc from 'fast-check';
 import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
 import { refusal } from '../../test/fixtures.ts';
-import { createLog, trustFileOf } from '../../test/witnessed-log.ts';
 import { MAX_EVIDENCE_FILES, openWitnessDirectory } from './directory.ts';
 import { assertListeningFlags } from './listening.ts';
 import { byOrigin, keyInFlag, keysInTrustFile } from './logs.ts';

@@ -1,6 +1,6 @@
 import { toBase64 } from '@rootline/codec';
 import { generateKey } from '@rootline/hybrid';
-import { EMPTY_ROOT, leafHash, nodeHash, signCheckpoint } from '@rootline/tlog';
+import { EMPTY_ROOT, leafHash, nodeHash, signCheckpoint } from '../src/index.ts';
 
 function split(length: number) {
   return 2 ** (Math.ceil(Math.log2(length)) - 1);
