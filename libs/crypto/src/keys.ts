@@ -34,6 +34,8 @@ export interface Signer {
 /** Signs on the thread pool. The secret is held in a closure, where no logger or inspector finds it. */
 export interface PrivateKey extends Signer {
   sign(message: Uint8Array, options?: SignOptions): Promise<Uint8Array>;
+  /** ECDSA keys only: signs a hash that was made elsewhere, and gives DER. */
+  signDigest?(digest: Uint8Array): Promise<Uint8Array>;
   /** A fresh copy, which the caller may wipe. */
   exportPkcs8(): Uint8Array;
 }

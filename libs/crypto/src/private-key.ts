@@ -40,9 +40,27 @@ export function plainPrivateKey(algorithm: PlainAlgorithm, secret: Uint8Array): 
   throw new PkiError('KEY_MALFORMED', `the ${algorithm} private key is damaged or inconsistent`, { cause });
 }
 
+/** node:crypto always hashes what it signs. This runs on the event loop, and is loaded only if it is needed. */
+async function signDigest(
+  curve: 'P-256' | 'P-384' | 'P-521',
+  key: KeyObject,
+  digest: Uint8Array,
+): Promise<Uint8Array> {
+  const { p256, p384, p521 } = await import('@noble/curves/nist.js');
+  const scalar = key.export({ format: 'raw-private' });
+  try {
+    // With fresh entropy in the nonce, so that a fault in one of two equal runs cannot reveal the key.
+    const options = { prehash: false, format: 'der', extraEntropy: true } as const;
+    return { 'P-256': p256, 'P-384': p384, 'P-521': p521 }[curve].sign(digest, scalar, options);
+  } finally {
+    scalar.fill(0);
+  }
+}
+
 function wrap(algorithm: PlainAlgorithm, key: KeyObject): PrivateKey {
   const spki = readSpki(createPublicKey(key).export({ format: 'der', type: 'spki' }));
-  const maxContextLength = ALGORITHMS[algorithm].family === 'ml-dsa' ? 255 : 0;
+  const entry = ALGORITHMS[algorithm];
+  const maxContextLength = entry.family === 'ml-dsa' ? 255 : 0;
   return {
     publicKey: plainPublicKey(algorithm, spki.key),
     sign: (message, { context = new Uint8Array() } = {}) =>
@@ -60,6 +78,9 @@ function wrap(algorithm: PlainAlgorithm, key: KeyObject): PrivateKey {
           (error, signature) => (error ? reject(error) : resolve(new Uint8Array(signature))),
         );
       }),
+    ...(entry.family === 'ecdsa' && {
+      signDigest: (digest: Uint8Array) => signDigest(entry.curve, key, digest),
+    }),
     exportPkcs8() {
       const exported = key.export({ format: 'der', type: 'pkcs8' });
       const pkcs8 = new Uint8Array(exported);
