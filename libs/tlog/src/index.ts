@@ -64,3 +64,7 @@ export {
   type Verdict,
   type WitnessedLogs,
 } from './witness-rules.ts';
+
+export { parseTrust, treeOfCheckpoint, type Trust, type TrustedRoot, type TrustedTree } from './trust.ts';
+export { cosignersOf, type WitnessPolicy, witnessPolicy } from './witness-quorum.ts';
+export { type Inclusion, verifyCertificateProof } from './certificate-proof.ts';

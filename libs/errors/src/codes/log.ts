@@ -24,6 +24,25 @@ export const LOG_CODES = {
   SCT_SIGNATURE_INVALID: 'invalid',
 
   PROOF_FILE_MALFORMED: 'invalid',
+  WITNESS_QUORUM_MISSING: 'invalid',
+
+  LOG_MISBEHAVING: 'conflict',
+  CERTIFICATE_UNEXPECTED: 'conflict',
+  NOT_LOGGED: 'not-found',
+  AUDIT_STATE_INVALID: 'invalid',
+  // An auditor has no verdict.
+  AUDIT_ACCESS_REFUSED: 'unavailable',
+  AUDIT_TRUST_OUTDATED: 'unavailable',
+  AUDIT_CHECKPOINT_STALE: 'unavailable',
+  AUDIT_CHECKPOINT_IN_FUTURE: 'unavailable',
+  AUDIT_CHECKPOINT_BEHIND: 'unavailable',
+  AUDIT_FILE_MISSING: 'unavailable',
+  AUDIT_FILE_TOO_LARGE: 'unavailable',
+  AUDIT_CRL_STALE: 'unavailable',
+  AUDIT_NOT_WITNESSED: 'unavailable',
+  AUDIT_PENDING: 'unavailable',
+  AUDIT_INTERRUPTED: 'unavailable',
+  AUDIT_STATE_IN_USE: 'unavailable',
 
   TRUST_FILE_INVALID: 'invalid',
   COSIGNATURE_TIME_INVALID: 'invalid',
