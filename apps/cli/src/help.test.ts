@@ -6,6 +6,7 @@ import { addCertCommand } from './cert/command.ts';
 import { addCsrCommand } from './csr/command.ts';
 import { addIssuerCommand } from './issuer/command.ts';
 import { addKeyCommand } from './key/command.ts';
+import { addLogCommand } from './log/command.ts';
 import { addProfileCommand } from './profile/command.ts';
 import { addReportCommand } from './report/command.ts';
 import { addWitnessCommand } from './witness/command.ts';
@@ -22,6 +23,7 @@ const GROUPS = [
   addCsrCommand,
   addIssuerCommand,
   addKeyCommand,
+  addLogCommand,
   addProfileCommand,
   addReportCommand,
   addWitnessCommand,

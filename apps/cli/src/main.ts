@@ -10,6 +10,7 @@ import { addEventsCommand } from './events/command.ts';
 import { addInitCommand } from './init/command.ts';
 import { addIssuerCommand } from './issuer/command.ts';
 import { addKeyCommand } from './key/command.ts';
+import { addLogCommand } from './log/command.ts';
 import { addProfileCommand } from './profile/command.ts';
 import { addReportCommand } from './report/command.ts';
 import { addServeCommand } from './serve/command.ts';
@@ -28,6 +29,7 @@ const COMMANDS = [
   addCsrCommand,
   addCertCommand,
   addAcmeCommand,
+  addLogCommand,
   addReportCommand,
   addIssuerCommand,
   addProfileCommand,

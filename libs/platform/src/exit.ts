@@ -25,7 +25,10 @@ function describe(error: unknown): { code: string; message: string; exit: number
   }
   const { code } = error;
   const isUsage = code === 'USAGE' || code.startsWith('SETTING_');
-  const exit = isUsage ? EXIT.usage : UNREACHABLE.includes(code) ? EXIT.unreachable : EXIT.refused;
+  // An audit without a verdict must not look like one that found misbehaviour.
+  const isUnreachable =
+    UNREACHABLE.includes(code) || (code.startsWith('AUDIT_') && error.kind === 'unavailable');
+  const exit = isUsage ? EXIT.usage : isUnreachable ? EXIT.unreachable : EXIT.refused;
   return { code, message: error.message.replace(/\.?$/, '.'), exit };
 }
 

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { collect, setAction } from '../actions.ts';
+import { withWitnessFlags } from '../log/flags.ts';
 import { addOnlineCommands } from './online-commands.ts';
 
 export function addCertCommand(program: Command): void {
@@ -18,23 +19,28 @@ function addOfflineCommands(cert: Command): void {
     async () => (await import('./inspect.ts')).inspect,
   );
   setAction(
-    cert
-      .command('verify')
-      .description('Check the path to a trusted root, with every post-quantum signature. Works offline.')
-      .argument('<file>', 'a certificate, its chain in any order, or a root; - for stdin')
-      .requiredOption('--root <file>', 'trusted roots; may be repeated', collect)
-      .option('--intermediate <file...>', 'more certificates to build the path from')
-      .option('--at <time>', 'check at this RFC 3339 time, or at 00:00 UTC of this date')
-      .option('--crl <file...>', 'check revocation; each link below the root then needs a CRL')
-      .option('--fetch-crls', 'check revocation, with CRLs from the HTTP URLs of the verified path')
-      .option('--name <name>', 'a DNS, IP, email or URI name that it must be valid for')
-      .option(
-        '--usage <usage>',
-        'serverAuth, clientAuth, codeSigning, emailProtection, timeStamping or ocspSigning',
-      ),
+    withWitnessFlags(
+      cert
+        .command('verify')
+        .description('Check the path to a trusted root, with every post-quantum signature. Works offline.')
+        .argument('<file>', 'a certificate, its chain in any order, or a root; - for stdin')
+        .option('--root <file>', 'trusted roots; may be repeated', collect)
+        .option('--trust <file>', "a trust.json: the log's keys, and the roots unless --root is given")
+        .option('--intermediate <file...>', 'more certificates to build the path from')
+        .option('--at <time>', 'check at this RFC 3339 time, or at 00:00 UTC of this date')
+        .option('--crl <file...>', 'check revocation; each link below the root then needs a CRL')
+        .option('--fetch-crls', 'check revocation, with CRLs from the HTTP URLs of the verified path')
+        .option('--name <name>', 'a DNS, IP, email or URI name that it must be valid for')
+        .option(
+          '--usage <usage>',
+          'serverAuth, clientAuth, codeSigning, emailProtection, timeStamping or ocspSigning',
+        )
+        .option('--proof <file>', 'a .tlog-proof that must show the certificate to be in the log'),
+    ),
     [
       'cert verify app.pem --root .rootline/roots.pem',
       'cert verify app.pem --root .rootline/roots.pem --name app.example.com --fetch-crls',
+      'cert verify app.pem --trust trust.json --proof app.tlog-proof',
     ],
     async () => (await import('./verify.ts')).verify,
   );

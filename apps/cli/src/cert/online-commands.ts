@@ -12,6 +12,8 @@ const IDEMPOTENCY = [
   'a repeat with the same text gives the same certificate',
 ] as const;
 
+const PROOF_OUT = ['--proof-out <file>', 'also write the .tlog-proof that it is in the log'] as const;
+
 function withFilters(command: Command): Command {
   return command
     .option('--name <name>', 'a name, or .example.com for all below that domain')
@@ -29,7 +31,8 @@ export function addOnlineCommands(cert: Command): void {
       .requiredOption('--csr <file>', 'PEM, DER or base64; - for stdin')
       .option('--profile <name>', 'hybrid (the default), ml-dsa, composite, classic, or one of your own')
       .option(...LIFETIME)
-      .option(...IDEMPOTENCY),
+      .option(...IDEMPOTENCY)
+      .option(...PROOF_OUT),
     ['cert issue --csr app.csr --profile ml-dsa --lifetime 24h > app.pem'],
     async () => (await import('./issue.ts')).issue,
   );
@@ -38,12 +41,15 @@ export function addOnlineCommands(cert: Command): void {
       .argument(...SERIAL)
       .option('--csr <file>', 'for a new key; without it the same key is certified again')
       .option(...LIFETIME)
-      .option(...IDEMPOTENCY),
+      .option(...IDEMPOTENCY)
+      .option(...PROOF_OUT),
     ['cert renew 4f:03:a1:5c > app.pem'],
     async () => (await import('./issue.ts')).renew,
   );
   setAction(
-    onlineCommand(cert, 'get', "Print a certificate's PEM chain.").argument(...SERIAL),
+    onlineCommand(cert, 'get', "Print a certificate's PEM chain.")
+      .argument(...SERIAL)
+      .option(...PROOF_OUT),
     ['cert get 4f03a15c | rootline cert inspect -'],
     async () => (await import('./issue.ts')).get,
   );

@@ -1,28 +1,34 @@
 import { bytesEqual } from '@rootline/codec';
-import { PkiError } from '@rootline/errors';
+import { hasKind, PkiError } from '@rootline/errors';
+import type { Trust } from '@rootline/tlog';
 import {
   type Certificate,
   type CertificateSummary,
   describeCertificate,
   type ExtendedKeyUsage,
   orderChain,
+  parseCertificate,
   PathError,
   type PathQuery,
   readCrls,
   type VerifiedPath,
   verifyPath,
 } from '@rootline/x509';
-import type { OutputFlags } from '../actions.ts';
+import { misuse, type OutputFlags } from '../actions.ts';
 import { parseChoice } from '../input/choices.ts';
 import { readCertificateFiles, readEach } from '../input/files.ts';
 import { parseNames } from '../input/names.ts';
 import { parseTime } from '../input/times.ts';
 import { formatPair } from '../key/summary.ts';
+import type { WitnessFlags } from '../log/flags.ts';
 import { printMessage, printResult, shortTime, table } from '../output.ts';
 import { leafOf } from './leaf.ts';
+import type { Logged } from './proof.ts';
 
-interface Flags extends OutputFlags {
-  readonly root: string[];
+interface Flags extends OutputFlags, WitnessFlags {
+  readonly root?: string[];
+  readonly trust?: string;
+  readonly proof?: string;
   readonly intermediate?: string[];
   readonly crl?: string[];
   readonly fetchCrls?: boolean;
@@ -88,18 +94,30 @@ function formatPath(path: readonly CertificateSummary[], postQuantum: boolean, h
   ].join('\n');
 }
 
+/** A proof alone takes the data directory's. Most runs need none, nor the code that reads it. */
+async function trustOf({ root, trust, proof, witness, quorum }: Flags): Promise<Trust | undefined> {
+  if (proof === undefined && (witness ?? quorum))
+    throw misuse('witnesses cosign a proof; give it with --proof');
+  if ((trust ?? proof) !== undefined) return (await import('../log/trust.ts')).readTrust({ trust });
+  if (!root) throw misuse('say what to trust; give --root or --trust');
+  return undefined;
+}
+
 export async function verify(flags: Flags, file: string): Promise<void> {
   const rules = {
     at: flags.at === undefined ? undefined : parseTime('--at', flags.at),
     usage: flags.usage === undefined ? undefined : parseChoice('--usage', flags.usage, USAGES),
     name: flags.name === undefined ? undefined : parseNames([flags.name])[0],
   };
+  const trust = await trustOf(flags);
   const chain = orderChain(await readCertificateFiles([file]));
   const query: Query = {
     ...rules,
     certificate: leafOf(chain),
     intermediates: [...chain.slice(1), ...(await readCertificateFiles(flags.intermediate ?? []))],
-    roots: await readCertificateFiles(flags.root),
+    roots: flags.root
+      ? await readCertificateFiles(flags.root)
+      : (trust?.roots ?? []).map(({ der }) => parseCertificate(der)),
     crls: flags.crl && (await readEach(flags.crl, readCrls)),
   };
   try {
@@ -108,8 +126,18 @@ export async function verify(flags: Flags, file: string): Promise<void> {
     const { postQuantum } = verified;
     const path = verified.path.map(describeCertificate);
     const revocationChecked = flags.fetchCrls === true || query.crls !== undefined;
-    const result = { valid: true, postQuantum, revocationChecked, path };
-    printResult(flags.json, result, formatPath(path, postQuantum, revocationChecked));
+    const lines = [formatPath(path, postQuantum, revocationChecked)];
+    let logged: Logged | undefined;
+    if (flags.proof !== undefined && trust) {
+      const { formatLogged, verifyProof } = await import('./proof.ts');
+      logged = await verifyProof(flags.proof, query.certificate, trust, flags).catch((error: unknown) => {
+        if (flags.json && hasKind(error, 'invalid'))
+          printResult(true, { valid: false, code: error.code, message: error.message }, '');
+        throw error;
+      });
+      lines.push(formatLogged(logged));
+    }
+    printResult(flags.json, { valid: true, postQuantum, revocationChecked, path, logged }, lines.join('\n'));
   } catch (error) {
     if (flags.json && error instanceof PathError) {
       const { code, link, subject, message } = error;

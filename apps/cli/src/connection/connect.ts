@@ -12,7 +12,7 @@ import type { ServerFlags } from './flags.ts';
 type Caller = Pick<ClientOptions, 'apiKey' | 'token' | 'clientCertificate'>;
 
 /** A flag beats a variable, which beats the file. Only the file is worth loading the whole platform for. */
-async function dataDirectoryOf({ dataDir, config }: ServerFlags): Promise<string> {
+export async function dataDirectoryOf({ dataDir, config }: ServerFlags): Promise<string> {
   const { env } = process;
   const given = dataDir ?? (env.ROOTLINE_DATA_DIR || undefined);
   if (given !== undefined || !(config ?? env.ROOTLINE_CONFIG))
@@ -40,7 +40,12 @@ async function readClientCertificate(
   return { certificate: certificatesToPem(chain), key: await encodeKeys([key]) };
 }
 
-async function callerOf({ apiKeyFile, tokenFile, clientCert, clientKey }: ServerFlags): Promise<Caller> {
+export async function callerOf({
+  apiKeyFile,
+  tokenFile,
+  clientCert,
+  clientKey,
+}: ServerFlags): Promise<Caller> {
   if (apiKeyFile !== undefined && tokenFile !== undefined)
     throw misuse('--api-key-file and --token-file exclude each other; give one');
   if ((clientCert === undefined) !== (clientKey === undefined))
