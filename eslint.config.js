@@ -4,7 +4,7 @@ import { defineConfig } from 'eslint/config';
 import typescript from 'typescript-eslint';
 
 const TESTS = ['**/*.test.ts', 'test/**'];
-const FORMAT_LIBRARIES = ['libs/{errors,codec,crypto,hybrid,x509,tlog,contracts}/src/**'];
+const FORMAT_LIBRARIES = ['libs/{errors,codec,crypto,hybrid,x509,tlog,signatures,contracts}/src/**'];
 const libraries = ['type:format', 'type:runtime'];
 
 export default defineConfig(
@@ -54,7 +54,7 @@ export default defineConfig(
         {
           patterns: [
             {
-              regex: '^(?!\\.|node:crypto$|@rootline/|@noble/|@bufbuild/protobuf|zod$)',
+              regex: '^(?!\\.|node:crypto$|@rootline/|@noble/|@bufbuild/protobuf|cbor-x/|zod$)',
               message: 'Format libraries do no I/O.',
             },
           ],

@@ -5,7 +5,7 @@ import { ChannelCredentials, Client } from '@grpc/grpc-js';
 import * as x509 from '@peculiar/x509';
 import { fromDataDirectory, type RootlineClient } from '@rootline/client';
 import { toPem, utf8 } from '@rootline/codec';
-import { CaService, CertificateService } from '@rootline/contracts';
+import { CaService, CertificateService, SigningService } from '@rootline/contracts';
 import { Health } from '@rootline/contracts/health';
 import { readPrivateKeys } from '@rootline/hybrid';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
@@ -65,7 +65,7 @@ afterAll(() => rootline?.[Symbol.asyncDispose]());
 describe('roles', () => {
   // Written out a second time on purpose: widening access must be done twice to pass.
   const ALLOWED: Record<string, string> = {
-    'GET /whoami': 'admin auditor issuer',
+    'GET /whoami': 'admin auditor issuer signer',
     'POST /certificates': 'admin issuer',
     'GET /certificates': 'admin auditor issuer',
     'GET /certificates/{serial}': 'admin auditor issuer',
@@ -93,12 +93,35 @@ describe('roles', () => {
     'GET /acme/profile-moves': 'admin auditor',
     'POST /acme/profile-moves/undo': 'admin',
     'POST /log/trees/{name}/freeze': 'admin',
+    'POST /signing/accounts': 'admin',
+    'GET /signing/accounts': 'admin auditor signer',
+    'GET /signing/accounts/{account}': 'admin auditor signer',
+    'POST /signing/accounts/{account}': 'admin',
+    'POST /signing/accounts/{account}/keys': 'admin signer',
+    'GET /signing/accounts/{account}/keys': 'admin auditor signer',
+    'GET /signing/accounts/{account}/keys/{key}': 'admin auditor signer',
+    'POST /signing/accounts/{account}/keys/{key}/rotate': 'admin signer',
+    'POST /signing/accounts/{account}/keys/{key}/artifacts': 'admin signer',
+    'POST /signing/accounts/{account}/keys/{key}/payloads': 'admin signer',
+    'POST /signing/accounts/{account}/keys/{key}/sign': 'admin signer',
+    'POST /signing/accounts/{account}/keys/{key}/verify': 'admin auditor signer',
+    'GET /signing/accounts/{account}/signatures': 'admin auditor signer',
+    'GET /signing/accounts/{account}/signatures/{id}': 'admin auditor signer',
+    'POST /signing/verify': 'admin auditor issuer signer',
+    SignArtifact: 'admin signer',
+    SignPayloads: 'admin signer',
+    VerifyBundle: 'admin auditor issuer signer',
+    VerifyPayload: 'admin auditor signer',
+    GetPublicKey: 'admin auditor signer',
+    ListSignatures: 'admin auditor signer',
+    GetSignature: 'admin auditor signer',
     IssueCertificate: 'admin issuer',
     RenewCertificate: 'admin issuer',
     RevokeCertificate: 'admin issuer',
     GetCertificate: 'admin auditor issuer',
     SearchCertificates: 'admin auditor issuer',
   };
+  const METHODS = [...CertificateService.methods, ...SigningService.methods];
   let callers: Record<string, Caller>;
 
   beforeAll(async () => {
@@ -106,6 +129,7 @@ describe('roles', () => {
       admin: adminOf(rootline),
       auditor: { apiKey: (await admin.createApiKey({ role: 'auditor', owner: 'audit' })).key },
       issuer: { apiKey: (await newTeam('walker')).apiKey },
+      signer: { apiKey: (await admin.createApiKey({ role: 'signer', owner: 'walker' })).key },
     };
   });
 
@@ -113,16 +137,16 @@ describe('roles', () => {
     const routes = Object.entries<object>(document.paths).flatMap(([path, methods]) =>
       Object.keys(methods).map((method) => `${method.toUpperCase()} ${path.replace('/api/v1', '')}`),
     );
-    const all = [...routes, ...CertificateService.methods.map(({ name }) => name)];
+    const all = [...routes, ...METHODS.map(({ name }) => name)];
     expect(all.sort()).toEqual(Object.keys(ALLOWED).sort());
   });
 
   it.each(Object.entries(ALLOWED))('admit to %s only %s', async (line, allowed) => {
-    const rpc = CertificateService.methods.find(({ name }) => name === line);
+    const rpc = METHODS.find(({ name }) => name === line);
     const outcome = async (caller: Caller) =>
       rpc
         ? outcomeOf(callGrpc(rootline, caller, rpc, { serial: '00' }))
-        : (((await (await send(line.replace(/{\w+}/, '00'), caller)).json()) as any).code ?? 'OK');
+        : (((await (await send(line.replaceAll(/{\w+}/g, '00'), caller)).json()) as any).code ?? 'OK');
     expect(await outcome({})).toBe('CREDENTIALS_MISSING');
     for (const [role, caller] of Object.entries(callers)) {
       const expected = allowed.includes(role) ? /^OK$|^REQUEST_INVALID$|NOT_FOUND$/ : /^CALLER_FORBIDDEN$/;
@@ -455,6 +479,41 @@ describe('ACME', () => {
     expect(await admin.undoProfileMoves({ to: 'ml-dsa' })).toEqual({ undone: 1 });
     expect((await subscriber.order(['moved.localhost'])).profile).toBe('hybrid');
   });
+});
+
+it('serves a signing account from its creation to a verified bundle', async () => {
+  const { createdAt } = await admin.createSigningAccount({ name: 'walk' });
+  const account = await admin.updateSigningAccount('walk', { monthlyQuota: 3 });
+  expect(account).toMatchObject({ members: ['key:walk'], monthlyQuota: 3, createdAt });
+  expect((await admin.listSigningAccounts()).items).toEqual([account]);
+  const first = await admin.createSigningKey('walk', { name: 'release' });
+  const second = await admin.rotateSigningKey('walk', 'release');
+  expect((await admin.listSigningKeys('walk')).items).toEqual([second]);
+  expect(await admin.getSigningKey('walk', 'release', { version: 1 })).toEqual({
+    ...first,
+    latestVersion: 2,
+  });
+
+  const digests = { sha256: '0f'.repeat(32) };
+  const { bundle, ...record } = await admin.signArtifact('walk', 'release', { name: 'app.tar', digests });
+  expect(await admin.verifyBundle({ bundle, digests })).toMatchObject({
+    id: record.id,
+    version: 2,
+    postQuantum: true,
+  });
+  expect((await admin.listSignatures('walk')).items).toEqual([record]);
+  expect(await admin.getSignature('walk', record.id)).toMatchObject(record);
+  const { items } = await admin.signPayloads('walk', 'release', { format: 'jws', payloads: ['aGk='] });
+  expect(await admin.verifyPayload('walk', 'release', { format: 'jws', signed: items[0]!.signed })).toEqual({
+    version: 2,
+    payload: 'aGk=',
+  });
+  await admin.createSigningKey('walk', { name: 'nanoca', purpose: 'oracle' });
+  await admin.signAsOracle('walk', 'nanoca', {
+    hash: 'SHA-256',
+    digest: Buffer.alloc(32).toString('base64'),
+  });
+  expect((await admin.getSigningAccount('walk')).usage).toMatchObject([{ signatures: 3 }]);
 });
 
 it('freezes a tree of the log, once however often it is asked', async () => {

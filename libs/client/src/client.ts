@@ -4,7 +4,7 @@ import { PkiError } from '@rootline/errors';
 import { type ClientOptions, Transport } from './transport.ts';
 
 export interface IssueOptions {
-  /** A repeat with the same key gives the same certificate. Without one, each call makes its own. */
+  /** A repeat with the same key gives the same certificate or signature. Without one, each call makes its own. */
   readonly idempotencyKey?: string | undefined;
 }
 
@@ -18,6 +18,12 @@ const REPEATABLE: readonly Operation[] = [
   'revokeApiKey',
   'revokeExternalKey',
   'freezeTree',
+  'updateSigningAccount',
+  'createSigningKey',
+  'signArtifact',
+  'signPayloads',
+  'verifyPayload',
+  'verifyBundle',
 ];
 
 /**
@@ -62,6 +68,36 @@ export class RootlineClient implements Disposable {
   readonly listProfileMoves = this.#route('listProfileMoves', 'GET /acme/profile-moves');
   readonly undoProfileMoves = this.#route('undoProfileMoves', 'POST /acme/profile-moves/undo');
   readonly freezeTree = this.#routeOf('freezeTree', 'POST /log/trees/{name}/freeze');
+  readonly createSigningAccount = this.#route('createSigningAccount', 'POST /signing/accounts');
+  readonly listSigningAccounts = this.#route('listSigningAccounts', 'GET /signing/accounts');
+  readonly getSigningAccount = this.#routeOf('getSigningAccount', 'GET /signing/accounts/{account}');
+  readonly updateSigningAccount = this.#routeOf('updateSigningAccount', 'POST /signing/accounts/{account}');
+  readonly createSigningKey = this.#routeOf('createSigningKey', 'POST /signing/accounts/{account}/keys');
+  readonly listSigningKeys = this.#routeOf('listSigningKeys', 'GET /signing/accounts/{account}/keys');
+  readonly getSigningKey = this.#routeOfTwo('getSigningKey', 'GET /signing/accounts/{account}/keys/{key}');
+  readonly rotateSigningKey = this.#routeOfTwo(
+    'rotateSigningKey',
+    'POST /signing/accounts/{account}/keys/{key}/rotate',
+  );
+  readonly signArtifact = this.#routeOfTwo(
+    'signArtifact',
+    'POST /signing/accounts/{account}/keys/{key}/artifacts',
+  );
+  readonly signPayloads = this.#routeOfTwo(
+    'signPayloads',
+    'POST /signing/accounts/{account}/keys/{key}/payloads',
+  );
+  readonly signAsOracle = this.#routeOfTwo(
+    'signAsOracle',
+    'POST /signing/accounts/{account}/keys/{key}/sign',
+  );
+  readonly verifyPayload = this.#routeOfTwo(
+    'verifyPayload',
+    'POST /signing/accounts/{account}/keys/{key}/verify',
+  );
+  readonly listSignatures = this.#routeOf('listSignatures', 'GET /signing/accounts/{account}/signatures');
+  readonly getSignature = this.#routeOfTwo('getSignature', 'GET /signing/accounts/{account}/signatures/{id}');
+  readonly verifyBundle = this.#route('verifyBundle', 'POST /signing/verify');
 
   /** Every match, fetched a page of `limit` at a time. */
   async *certificates(query: Input<'searchCertificates'> = {}): AsyncGenerator<CertificateSummary> {
@@ -82,13 +118,18 @@ export class RootlineClient implements Disposable {
     return (...given) => this.#call(name, line, given);
   }
 
-  /** For a path that names a serial, a hierarchy, an issuer or a key. */
+  /** For a path that names a serial, a hierarchy, an issuer, a key or an account. */
   #routeOf<Name extends Operation>(name: Name, line: Line<Name>): Method<Name, [subject: string]> {
-    return async (subject, ...given) => {
-      // These would change the path, and so the operation.
-      if (/^\.{0,2}$/.test(subject)) throw new PkiError('USAGE', `${name} needs a serial, name or id`);
-      return this.#call(name, line.replace(/{\w+}/, encodeURIComponent(subject)), given);
-    };
+    return async (subject, ...given) => this.#call(name, filled(name, line, subject), given);
+  }
+
+  /** For one that names an account, and then its key or signature. */
+  #routeOfTwo<Name extends Operation>(
+    name: Name,
+    line: Line<Name>,
+  ): Method<Name, [account: string, subject: string]> {
+    return async (account, subject, ...given) =>
+      this.#call(name, filled(name, filled(name, line, account), subject), given);
   }
 
   #call<Name extends Operation>(name: Name, line: string, given: unknown[]): Promise<Output<Name>> {
@@ -101,6 +142,12 @@ export class RootlineClient implements Disposable {
         : { method, path, body: input, idempotencyKey, isRepeatable: REPEATABLE.includes(name) },
     ) as Promise<Output<Name>>;
   }
+}
+
+function filled(name: Operation, line: string, subject: string): string {
+  // These would change the path, and so the operation.
+  if (/^\.{0,2}$/.test(subject)) throw new PkiError('USAGE', `${name} needs a serial, name or id`);
+  return line.replace(/{\w+}/, encodeURIComponent(subject));
 }
 
 /** The compiler holds each line to the server's table, which is thus never loaded. */

@@ -1,6 +1,7 @@
 import type { DescMethod, DescService } from '@bufbuild/protobuf';
 import { PkiError } from '@rootline/errors';
 import { CertificateService } from './generated/rootline/api/v1/certificates_pb.ts';
+import { SigningService } from './generated/rootline/api/v1/signing_pb.ts';
 import { AcmeBackendService } from './generated/rootline/ca/v1/acme_pb.ts';
 import { CaService } from './generated/rootline/ca/v1/ca_pb.ts';
 import { CallerService } from './generated/rootline/ca/v1/callers_pb.ts';
@@ -43,16 +44,17 @@ export const ACCESS: readonly ServiceAccess[] = [
     appendCertificate: ['ca', 'transparency-log'],
     appendPrecertificate: ['ca'],
     submitChain: ['transparency-log'],
-    appendEvent: ['ca', 'transparency-log'],
+    appendEvent: ['ca', 'transparency-log', 'signing'],
     freezeTree: ['ca'],
-    listTrees: ['installer', 'gateway'],
+    listTrees: ['installer', 'gateway', 'signing'],
   }),
   access(CaService, 'ca', {
     issueCertificate: ['admin'],
-    issueServerCertificate: ['gateway', 'acme', 'transparency-log', 'ca'],
+    issueServerCertificate: ['gateway', 'acme', 'transparency-log', 'ca', 'signing'],
+    issueSigningCertificate: ['signing'],
     // Whoever has a server certificate asks whether it was revoked.
-    getCertificate: ['acme', 'admin', 'gateway', 'transparency-log', 'ca'],
-    listRoots: ['installer', 'admin', 'gateway'],
+    getCertificate: ['acme', 'admin', 'gateway', 'transparency-log', 'ca', 'signing'],
+    listRoots: ['installer', 'admin', 'gateway', 'signing'],
   }),
   access(AcmeBackendService, 'ca', {
     listAcmeProfiles: ['acme'],
@@ -64,7 +66,7 @@ export const ACCESS: readonly ServiceAccess[] = [
     getRenewalWindow: ['acme'],
     revokeLeaf: ['acme'],
   }),
-  access(CallerService, 'ca', { authenticate: ['transparency-log'] }),
+  access(CallerService, 'ca', { authenticate: ['transparency-log', 'signing'] }),
   access(IdentityService, 'ca', {
     // An identity cannot renew itself, so a stolen one ends with its lifetime.
     renewIdentity: WORKLOADS.map(bootstrapOf),
@@ -73,13 +75,22 @@ export const ACCESS: readonly ServiceAccess[] = [
     revokeCredentials: ['installer'],
     ensureAdminKey: ['installer'],
   }),
-  // Its callers are authenticated call by call, and their roles are in the API's route table.
+  // The callers of these two are authenticated call by call, and their roles are in the API's route table.
   access(CertificateService, 'ca', {
     issueCertificate: ['public'],
     renewCertificate: ['public'],
     revokeCertificate: ['public'],
     getCertificate: ['public'],
     searchCertificates: ['public'],
+  }),
+  access(SigningService, 'signing', {
+    signArtifact: ['public'],
+    signPayloads: ['public'],
+    verifyBundle: ['public'],
+    verifyPayload: ['public'],
+    getPublicKey: ['public'],
+    listSignatures: ['public'],
+    getSignature: ['public'],
   }),
 ];
 

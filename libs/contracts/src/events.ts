@@ -6,6 +6,7 @@ import {
   CredentialsRevokedSchema,
   IdentityIssuedSchema,
   KeyCreatedSchema,
+  SignatureMadeSchema,
   TreeFrozenSchema,
 } from './generated/rootline/events/v1/events_pb.ts';
 
@@ -14,6 +15,7 @@ export const TOPICS = [
   'rootline.keys',
   'rootline.identities',
   'rootline.administration',
+  'rootline.signatures',
 ] as const;
 
 export interface EventType<Schema extends DescMessage = DescMessage> {
@@ -70,4 +72,11 @@ export const TREE_FROZEN: EventType<typeof TreeFrozenSchema> = {
   isLogged: true,
   topic: 'rootline.administration',
   key: (data) => data.tree,
+};
+
+/** Not `isLogged`: the signing service logs it itself, and waits, before the signature leaves. */
+export const SIGNATURE_MADE: EventType<typeof SignatureMadeSchema> = {
+  schema: SignatureMadeSchema,
+  topic: 'rootline.signatures',
+  key: (data) => data.account,
 };

@@ -1,4 +1,4 @@
-/** In the order in which they can start: each calls only those before it. */
+/** In the order in which they can start: to start, each needs only those before it. */
 export const SERVICE_NAMES = ['signing', 'transparency-log', 'ca', 'acme'] as const;
 export type ServiceName = (typeof SERVICE_NAMES)[number];
 

@@ -1,6 +1,7 @@
 export * from './access.ts';
 export * from './events.ts';
 export { CertificateService } from './generated/rootline/api/v1/certificates_pb.ts';
+export { SigningService } from './generated/rootline/api/v1/signing_pb.ts';
 export * from './generated/rootline/ca/v1/acme_pb.ts';
 export * from './generated/rootline/ca/v1/ca_pb.ts';
 export * from './generated/rootline/ca/v1/callers_pb.ts';

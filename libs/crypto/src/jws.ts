@@ -13,8 +13,12 @@ export function jwsAlgorithmOf({ algorithm }: PublicKey): string {
 
 /** The signature under `jwsAlgorithmOf` the signer's key. */
 export async function signJws(signer: Signer, signingInput: Uint8Array): Promise<Uint8Array> {
-  const entry = ALGORITHMS[signer.publicKey.algorithm];
-  const signature = await signer.sign(signingInput);
+  return toFixedWidth(signer.publicKey, await signer.sign(signingInput));
+}
+
+/** A signature as JOSE and COSE carry it. */
+export function toFixedWidth({ algorithm }: PublicKey, signature: Uint8Array): Uint8Array {
+  const entry = ALGORITHMS[algorithm];
   if (entry.family !== 'ecdsa') return signature;
   // RFC 7518 §3.4: r and s each take the full width of the field.
   const numbers = itemsOf(readDer(signature)).map((number) => readUnsigned(number));

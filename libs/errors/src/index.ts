@@ -1,12 +1,13 @@
 import { FORMAT_CODES } from './codes/formats.ts';
 import { LOG_CODES } from './codes/log.ts';
 import { SERVICE_CODES } from './codes/services.ts';
+import { SIGNING_CODES } from './codes/signing.ts';
 import { STORE_CODES } from './codes/store.ts';
 import type { ErrorKind } from './kinds.ts';
 
 export type { ErrorKind };
 
-const KINDS = { ...FORMAT_CODES, ...LOG_CODES, ...STORE_CODES, ...SERVICE_CODES };
+const KINDS = { ...FORMAT_CODES, ...LOG_CODES, ...SIGNING_CODES, ...STORE_CODES, ...SERVICE_CODES };
 
 /** Codes are public surface: add freely, never rename. */
 export type ErrorCode = keyof typeof KINDS;

@@ -1,3 +1,4 @@
+export { administrativeAct } from './acts.ts';
 export { deliverTo, deliverToLog, subscribe, type Subscription } from './delivery.ts';
 export { type EventRecord, newEvent, type Publisher, sourceOf } from './event.ts';
 export { Outbox, OUTBOX_MIGRATIONS } from './outbox.ts';

@@ -58,11 +58,13 @@ export class Host implements AsyncDisposable {
     await using pending = new AsyncDisposableStack();
     const web = pending.use(
       await Web.open(config, options, {
-        withHttps: definitions.some((one) => !one.withoutHttps),
         asksForCertificate:
           config.apiClientCertificates !== 'off' &&
           definitions.some(
-            ({ name }) => name === 'ca' || (name === 'transparency-log' && config.logReaders === 'auditors'),
+            ({ name }) =>
+              name === 'ca' ||
+              name === 'signing' ||
+              (name === 'transparency-log' && config.logReaders === 'auditors'),
           ),
       }),
     );
@@ -90,7 +92,7 @@ export class Host implements AsyncDisposable {
 
     services.startBackground(this.#broker);
     await this.web.route(services.all);
-    const httpsOwner: Workload = (peers && definitions.find((one) => !one.withoutHttps)?.name) ?? 'gateway';
+    const httpsOwner: Workload = (peers && definitions[0]?.name) ?? 'gateway';
     const ca = services.clientFor(httpsOwner, CaService);
     const certify = (): Promise<void> => this.web.keepCertified(ca, (tls) => this.grpc.presentPublicly(tls));
     await untilAvailable('get an HTTPS certificate', certify, { logger, signal });

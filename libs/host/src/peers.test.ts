@@ -10,7 +10,7 @@ const open = (hosted: Workload[], flags: Record<string, string>) =>
 
 it.each<[Workload[], Record<string, string>, string]>([
   [['acme'], {}, 'ROOTLINE_CA_ADDRESSES'],
-  [['signing'], {}, 'ROOTLINE_CA_ADDRESSES'],
+  [['signing'], { transparencyLogAddresses: ADDRESS }, 'ROOTLINE_CA_ADDRESSES'],
   [['ca'], { transparencyLogAddresses: ADDRESS }, 'ROOTLINE_SIGNING_ADDRESSES'],
   [['ca', 'signing'], {}, 'ROOTLINE_TRANSPARENCY_LOG_ADDRESSES'],
 ])('refuses to run %j with %j, and names %s', async (hosted, flags, variable) => {

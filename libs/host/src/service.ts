@@ -42,8 +42,6 @@ export interface ServiceDefinition {
   readonly name: ServiceName;
   /** The directory of its SQL migrations. */
   readonly migrations: URL;
-  /** For a service with no routes, which then needs no HTTPS port and no certificate for it. */
-  readonly withoutHttps?: true;
   /** May be called again after it rejects, so it leaves nothing running when it does. */
   start(context: ServiceContext): Promise<Service>;
 }

@@ -49,20 +49,15 @@ export class Web implements AsyncDisposable {
     this.#health = healthRoutes(telemetry.metrics, () => this.assertReady());
   }
 
-  static async open(
-    config: Config,
-    telemetry: Telemetry,
-    { withHttps = true, asksForCertificate = false } = {},
-  ): Promise<Web> {
+  static async open(config: Config, telemetry: Telemetry, { asksForCertificate = false } = {}): Promise<Web> {
     const { host } = config;
     await using pending = new AsyncDisposableStack();
     const web = pending.use(new Web(config, telemetry));
-    if (withHttps)
-      web.#https = await Listener.open(
-        'https',
-        { host, port: config.port, setting: 'port' },
-        { asksForCertificate },
-      );
+    web.#https = await Listener.open(
+      'https',
+      { host, port: config.port, setting: 'port' },
+      { asksForCertificate },
+    );
     web.#http = await Listener.open('http', { host, port: config.httpPort, setting: 'httpPort' });
     web.#http.route(await createHttpHandler([web.#health], telemetry));
     pending.move();
@@ -114,7 +109,7 @@ export class Web implements AsyncDisposable {
       name: 'HTTPS certificate',
       logger: this.#telemetry.logger,
       renew,
-      isRevoked: async () => (await ca.getCertificate({ serial })).revoked,
+      isRevoked: async () => (await ca.getCertificate({ serial })).revocation !== undefined,
     });
   }
 

@@ -1,3 +1,3 @@
-export { columnsOf, Database, type Orm, type Queryable, type Transaction } from './database.ts';
+export { columnsOf, packed, Database, type Orm, type Queryable, type Transaction } from './database.ts';
 export { assertSchemaName, migrate, type Migrations } from './migrations.ts';
 export { isUniqueViolation } from './failures.ts';

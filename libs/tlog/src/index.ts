@@ -67,4 +67,4 @@ export {
 
 export { parseTrust, treeOfCheckpoint, type Trust, type TrustedRoot, type TrustedTree } from './trust.ts';
 export { cosignersOf, type WitnessPolicy, witnessPolicy } from './witness-quorum.ts';
-export { type Inclusion, verifyCertificateProof } from './certificate-proof.ts';
+export { type Inclusion, verifyCertificateProof, verifyEventProof } from './offline-proof.ts';

@@ -3,7 +3,7 @@ CREATE TABLE api_keys (
   id text PRIMARY KEY,
   -- SHA-256 of the whole key. With 256 random bits in it, a slow hash would add nothing.
   hash bytea NOT NULL,
-  role text NOT NULL CHECK (role IN ('admin', 'auditor', 'issuer')),
+  role text NOT NULL CHECK (role IN ('admin', 'auditor', 'issuer', 'signer')),
   owner text NOT NULL,
   -- The profiles and name patterns of an issuer.
   scope jsonb,

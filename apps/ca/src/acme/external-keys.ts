@@ -1,9 +1,9 @@
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import { assertLabel, type BindAccountRequest, KeyService } from '@rootline/contracts';
 import { PkiError } from '@rootline/errors';
+import { administrativeAct } from '@rootline/events';
 import type { ServiceContext } from '@rootline/host';
 import type { Queryable } from '@rootline/store';
-import { administrativeAct } from '../acts.ts';
 import type { Scope } from '../api/callers/principal.ts';
 
 export interface ExternalKey {

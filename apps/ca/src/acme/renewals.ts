@@ -1,6 +1,6 @@
 import { bytesEqual, toHex } from '@rootline/codec';
 import { messageOf, PkiError } from '@rootline/errors';
-import { administrativeAct } from '../acts.ts';
+import { administrativeAct } from '@rootline/events';
 import type { Authority } from '../authority.ts';
 import { namesOf, type Query, searchCertificates, type Summary } from '../inventory/search.ts';
 import type { Issuer } from '../issuers/issuer.ts';

@@ -2,14 +2,9 @@ import type { MessageInitShape } from '@bufbuild/protobuf';
 import { type Timestamp, timestampDate, timestampFromDate } from '@bufbuild/protobuf/wkt';
 import { fromBase64 } from '@rootline/codec';
 import type { Handlers } from '@rootline/contracts';
-import type { Certificate, CertificateSummary } from '@rootline/contracts/api';
+import type { CaOperation, Certificate, CertificateSummary } from '@rootline/contracts/api';
 import type { CertificateSchema, CertificateService, SummarySchema } from '@rootline/contracts/api/grpc';
-import type { Gate } from './gate.ts';
-
-/** Protobuf's empty fields are the ones that were left out. */
-function inputOf(fields: Record<string, unknown>): object {
-  return Object.fromEntries(Object.entries(fields).filter(([name, value]) => value && !name.startsWith('$')));
-}
+import { type Gate, inputOf } from '@rootline/host/api';
 
 /** One that is out of range becomes a text that validation refuses. */
 function textOf(time: Timestamp | undefined): string | undefined {
@@ -50,7 +45,7 @@ function toAnswer({ certificate, chain, proof, tlogProof, ...summary }: Certific
   };
 }
 
-export function grpcHandlers(gate: Gate): Handlers<typeof CertificateService> {
+export function grpcHandlers(gate: Gate<CaOperation>): Handlers<typeof CertificateService> {
   return {
     async issueCertificate({ idempotencyKey, ...fields }, { presented = {} }) {
       const issue = await gate('issueCertificate', presented);

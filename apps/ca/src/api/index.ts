@@ -1,20 +1,23 @@
 import { bind, type Binding, CallerService, CertificateService } from '@rootline/contracts';
-import type { Routes } from '@rootline/platform';
+import { CA_ROUTES, type CaOperation } from '@rootline/contracts/api';
+import { createGate, restRoutes } from '@rootline/host/api';
+import { ANYONE, type Routes } from '@rootline/platform';
+import { parseSerial } from '@rootline/x509';
 import type { Authority } from '../authority.ts';
 import { externalKeyOperations } from './acme/external-keys.ts';
 import { renewalOperations } from './acme/renewals.ts';
 import { authenticator } from './callers/authenticate.ts';
+import type { Principal } from './callers/principal.ts';
 import { issuingOperations } from './certificates/issuing.ts';
 import { readingOperations } from './certificates/reading.ts';
 import { revokingOperations } from './certificates/revoking.ts';
-import { createGate } from './gate.ts';
 import { grpcHandlers } from './grpc.ts';
 import { issuerOperations } from './issuers/operations.ts';
 import { ApiKeys } from './keys/api-keys.ts';
 import { keyOperations } from './keys/operations.ts';
 import { logOperations } from './log.ts';
+import { openApiDocument } from './openapi.ts';
 import { reportOperations } from './reports/operations.ts';
-import { restRoutes } from './rest.ts';
 
 /** The API for internal teams. */
 export function serviceApi(authority: Authority): { routes: Routes; bindings: Binding[] } {
@@ -31,12 +34,23 @@ export function serviceApi(authority: Authority): { routes: Routes; bindings: Bi
     ...logOperations(authority),
   };
   const authenticate = authenticator(authority, keys);
-  const gate = createGate(authenticate, operations, authority.context.logger);
+  const gate = createGate<CaOperation, Principal>({
+    authenticate,
+    isHolder: ({ certificate }, { serial }) =>
+      certificate !== null && (serial === undefined || parseSerial(serial) === certificate),
+    operations,
+    logger: authority.context.logger,
+  });
+  const routes: Routes = (app) => {
+    let document: object | undefined;
+    app.get('/api/openapi.json', ANYONE, () => (document ??= openApiDocument()));
+    restRoutes(CA_ROUTES, gate)(app);
+  };
   const callers = bind(CallerService, {
     async authenticate(presented) {
       const { role, actor, owner } = await authenticate(presented, new Date());
       return { role: role ?? '', actor, owner };
     },
   });
-  return { routes: restRoutes(gate), bindings: [bind(CertificateService, grpcHandlers(gate)), callers] };
+  return { routes, bindings: [bind(CertificateService, grpcHandlers(gate)), callers] };
 }

@@ -1,4 +1,7 @@
 import type { CaService, Handlers } from '@rootline/contracts';
+import { PkiError } from '@rootline/errors';
+import { importPublicKey } from '@rootline/hybrid';
+import { SIGNER_NAME, signerUri } from '@rootline/signatures/signer';
 import { acceptRequest } from '@rootline/x509';
 import type { Authority } from '../authority.ts';
 import { publicRoots } from '../issuers/routes.ts';
@@ -25,10 +28,26 @@ export function caHandlers(authority: Authority): Handlers<typeof CaService> {
       return { issued: { serial, certificate, chain } };
     },
 
+    async issueSigningCertificate({ idempotencyKey, account, key, version, publicKey }, { caller }) {
+      if (!SIGNER_NAME.test(account) || !SIGNER_NAME.test(key))
+        throw new PkiError(
+          'REQUEST_INVALID',
+          'an account and a key are each named by up to 40 of a-z, 0-9 and "-"',
+        );
+      const names = [{ type: 'uri', value: signerUri({ account, key, version }) } as const];
+      const { serial, certificate, chain } = await issueLeaf(authority, {
+        ...{ requester: caller, idempotencyKey, owner: `signing:${account}`, profile: profiles.signing },
+        subject: { publicKey: importPublicKey(publicKey), names },
+      });
+      return { issued: { serial, certificate, chain } };
+    },
+
     async getCertificate(request) {
       const record = await findCertificate(authority, request.serial);
       const { serial, certificate, chain } = await release(authority, record, { withProof: false });
-      return { issued: { serial, certificate, chain }, revoked: record.revokedAt !== null };
+      const { revokedAt, revocationReason: reason } = record;
+      const revocation = revokedAt ? { reason: reason ?? '', revokedAt: revokedAt.toISOString() } : undefined;
+      return { issued: { serial, certificate, chain }, revocation };
     },
 
     async listRoots() {

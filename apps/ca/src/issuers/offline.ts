@@ -1,8 +1,8 @@
 import { KeyService } from '@rootline/contracts';
 import type { PrivateKey } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
+import { administrativeAct } from '@rootline/events';
 import type { Transaction } from '@rootline/store';
-import { administrativeAct } from '../acts.ts';
 import type { Authority } from '../authority.ts';
 import { type Issuer, signersOf } from './issuer.ts';
 import { importKeys, keysOf } from './key-import.ts';

@@ -1,4 +1,5 @@
 import { PkiError } from '@rootline/errors';
+import { administrativeAct } from '@rootline/events';
 import {
   type GeneralName,
   isWithinSubtree,
@@ -6,7 +7,6 @@ import {
   normalizeSubtree,
   overlapsSubtree,
 } from '@rootline/x509';
-import { administrativeAct } from '../acts.ts';
 import type { Authority } from '../authority.ts';
 import { type BuiltIssuer, freshKeyName, type NewIssuer } from './builder.ts';
 import { type Form, formOf, INTERNAL } from './forms.ts';

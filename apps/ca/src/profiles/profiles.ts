@@ -21,6 +21,9 @@ export interface Profile {
 
 type Definition = Partial<Config['profiles'][string]>;
 
+/** Its certificates vouch for signatures that outlive them, so revocation goes on mattering after they expire. */
+export const SIGNING_PROFILE = 'rootline-signing';
+
 /** Names that the CA's own certificates are recorded under, and those that ACME's paths have taken. */
 export const RESERVED_PROFILES = [
   INTERNAL,
@@ -30,6 +33,7 @@ export const RESERVED_PROFILES = [
   'identity',
   'credential',
   'rootline-server',
+  SIGNING_PROFILE,
   'account',
   'order',
   'authorization',
@@ -43,6 +47,8 @@ export const NO_SCTS_WITH_ALT_SIGNATURES = 'SCTs cannot be embedded by an issuer
 export class Profiles {
   /** For Rootline's own HTTPS. No caller can name it. */
   readonly server: Profile;
+  /** For the keys of the signing service's teams. Likewise. */
+  readonly signing: Profile;
   readonly #config: Config;
   readonly #issuers: IssuerRegistry;
   readonly #configured = new Map<string, Profile>();
@@ -54,6 +60,11 @@ export class Profiles {
       issuer: 'hybrid',
       lifetime: config.tlsCertificateLifetime,
       usages: ['serverAuth'],
+    });
+    this.signing = this.#define(SIGNING_PROFILE, {
+      issuer: 'composite',
+      lifetime: config.signingCertificateLifetime,
+      usages: ['codeSigning'],
     });
     for (const [name, definition] of Object.entries(config.profiles)) {
       try {

@@ -5,6 +5,7 @@ import { Batcher } from '@rootline/platform';
 import { encodeCrlEntry, type RevocationReason, signCrl } from '@rootline/x509';
 import { FORMS } from '../issuers/forms.ts';
 import { type Issuer, signersOf } from '../issuers/issuer.ts';
+import { SIGNING_PROFILE } from '../profiles/profiles.ts';
 import { BACKDATE_MS, wholeSeconds } from '../profiles/validity.ts';
 import { publicationUrls } from '../urls.ts';
 import type { Shards } from './shards.ts';
@@ -98,9 +99,9 @@ export class Crls {
       const now = wholeSeconds(Date.now());
       const rows = await database.query<{ serial: string; revokedAt: Date; reason: RevocationReason }>(
         `SELECT serial, revoked_at AS "revokedAt", revocation_reason AS reason FROM ca.certificates
-         WHERE issuer = $1 AND crl_shard = $2 AND revoked_at IS NOT NULL AND der IS NOT NULL AND not_after > $3
+         WHERE issuer = $1 AND crl_shard = $2 AND revoked_at IS NOT NULL AND der IS NOT NULL AND (not_after > $3 OR profile = $4)
          ORDER BY serial`,
-        [issuer.name, shard, new Date(now - KEPT_AFTER_EXPIRY_MS)],
+        [issuer.name, shard, new Date(now - KEPT_AFTER_EXPIRY_MS), SIGNING_PROFILE],
       );
       const times = { thisUpdate: new Date(now - BACKDATE_MS), nextUpdate: new Date(now + lifetimeMs) };
       const der = await signCrl(

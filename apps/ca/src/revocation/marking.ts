@@ -2,6 +2,8 @@ import { CERTIFICATE_REVOKED } from '@rootline/contracts';
 import { newEvent } from '@rootline/events';
 import type { Transaction } from '@rootline/store';
 import type { Authority } from '../authority.ts';
+import { TERMS } from '../inventory/terms.ts';
+import { SIGNING_PROFILE } from '../profiles/profiles.ts';
 import { BACKDATE_MS, wholeSeconds } from '../profiles/validity.ts';
 import type { Revocation } from './reasons.ts';
 
@@ -42,7 +44,7 @@ export async function mark(
   return rows.length;
 }
 
-/** Every unexpired leaf with this search term, reserved ones included, in transactions of bounded size. */
+/** Every leaf with this search term that still matters, reserved ones included, in transactions of bounded size. */
 export async function revokeByTerm(
   authority: Authority,
   term: string,
@@ -50,14 +52,18 @@ export async function revokeByTerm(
   { exceptProfile = '' } = {},
 ): Promise<number> {
   const { database } = authority.context;
-  let after = { notAfter: new Date(), serial: '' };
+  const now = new Date();
+  let after = { notAfter: new Date(0), serial: '' };
   let revoked = 0;
   for (;;) {
     const page = await database.query<typeof after>(
       `SELECT t.not_after AS "notAfter", t.serial FROM ca.search_terms t JOIN ca.certificates c ON c.serial = t.serial
        WHERE term = $1 AND (t.not_after, t.serial) > ($2, $3) AND kind = 'leaf' AND profile <> $4
+         AND (t.not_after > $5 OR EXISTS (
+           SELECT FROM ca.search_terms o WHERE (o.term, o.not_after, o.serial) = ($6, t.not_after, t.serial)
+         ))
        ORDER BY t.not_after, t.serial LIMIT ${BATCH}`,
-      [term, after.notAfter, after.serial, exceptProfile],
+      [term, after.notAfter, after.serial, exceptProfile, now, TERMS.profile(SIGNING_PROFILE)],
     );
     const last = page.at(-1);
     if (!last) return revoked;

@@ -6,7 +6,7 @@ export function addApiKeyCommand(program: Command): void {
   const apiKey = program.command('api-key').description("Manage the keys of the API's callers.");
   setAction(
     onlineCommand(apiKey, 'create', 'Create an API key, and print it this once.')
-      .requiredOption('--role <role>', 'admin, auditor or issuer')
+      .requiredOption('--role <role>', 'admin, auditor, issuer or signer')
       .requiredOption('--owner <owner>', 'such as payments; what the key issues belongs to key:payments')
       .option('--profile <name...>', "an issuer's profiles")
       .option('--allow <type:pattern...>', "an issuer's names, such as dns:*.example.com or ip:10.0.0.0/8")

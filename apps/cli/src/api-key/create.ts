@@ -19,7 +19,7 @@ interface Flags extends ServerFlags {
 }
 
 export function requestOf({ owner, profile, allow, ...flags }: Flags): Input<'createApiKey'> {
-  const role = parseChoice('--role', flags.role, ['admin', 'auditor', 'issuer']);
+  const role = parseChoice('--role', flags.role, ['admin', 'auditor', 'issuer', 'signer']);
   if (role === 'issuer' && !(profile && allow))
     throw misuse("an issuer's key must be limited; give both --profile and --allow");
   if (role !== 'issuer' && (profile ?? allow))

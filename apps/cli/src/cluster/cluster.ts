@@ -148,13 +148,16 @@ export async function cluster(flags: { json?: boolean; replicas: number }): Prom
     keepTrustCurrent(directory, (contract) => createClient(contract, peers.transportFor('gateway')), logger),
   );
   await roster.publish();
-  const { port, grpcPort } = members.find(({ service }) => service === 'ca') as Member;
-  // A client certificate ends where TLS does, so its holder must reach the CA itself.
-  const api = config.apiClientCertificates === 'off' ? web.urls.publicUrl : `https://localhost:${port}`;
+  const firstOf = (name: ServiceName): Member => members.find(({ service }) => service === name) as Member;
+  // A client certificate ends where TLS does, so its holder must reach the service itself.
+  const apiOf = (name: ServiceName): string =>
+    config.apiClientCertificates === 'off' ? web.urls.publicUrl : `https://localhost:${firstOf(name).port}`;
   const endpoints = stack.use(
     await publishEndpoints(directory, web.urls.publicUrl, {
-      ca: api,
-      grpc: `localhost:${grpcPort}`,
+      ca: apiOf('ca'),
+      signing: apiOf('signing'),
+      grpc: `localhost:${firstOf('ca').grpcPort}`,
+      signingGrpc: `localhost:${firstOf('signing').grpcPort}`,
       kafka: settings.kafkaBrokers,
     }),
   );

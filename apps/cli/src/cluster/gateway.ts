@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import https from 'node:https';
 import type { ServiceName } from '@rootline/contracts';
+import { MAX_BUNDLE_BYTES } from '@rootline/contracts/api';
 import { codeOf, PkiError } from '@rootline/errors';
 import type { Service } from '@rootline/host';
 import { type Routes, traceHeaders } from '@rootline/platform';
@@ -38,7 +39,12 @@ export class Gateway implements Service, Disposable {
     this.#agent = new https.Agent({ keepAlive: true, ca: rootPem, rejectUnauthorized: true });
   }
 
-  readonly routes = this.#forwarding({ '/acme/*': 'acme', '/log/*': 'transparency-log', '/api/*': 'ca' });
+  readonly routes = this.#forwarding({
+    '/acme/*': 'acme',
+    '/log/*': 'transparency-log',
+    '/api/*': 'ca',
+    '/api/v1/signing/*': 'signing',
+  });
   readonly plainRoutes = this.#forwarding(
     Object.fromEntries(
       ['/root.pem', '/roots.pem', '/issuers/*', '/crl/*', '/ocsp', '/ocsp/*'].map((path) => [path, 'ca']),
@@ -74,11 +80,14 @@ export class Gateway implements Service, Disposable {
   #forwarding(paths: Record<string, ServiceName>): Routes {
     return (app) => {
       app.removeAllContentTypeParsers();
-      app.addContentTypeParser('*', { parseAs: 'buffer', bodyLimit: MAX_BODY_BYTES }, (_, body, done) =>
-        done(null, body),
-      );
+      app.addContentTypeParser('*', { parseAs: 'buffer' }, (_, body, done) => done(null, body));
       for (const [path, service] of Object.entries(paths)) {
-        const options = { config: { access: 'decided-by-the-service' }, logLevel: 'debug' } as const;
+        const bodyLimit = MAX_BODY_BYTES + (service === 'signing' ? MAX_BUNDLE_BYTES : 0);
+        const options = {
+          config: { access: 'decided-by-the-service' },
+          logLevel: 'debug',
+          bodyLimit,
+        } as const;
         app.all(path, options, async (request, reply) => {
           const response = await this.#forward(request, service);
           return reply

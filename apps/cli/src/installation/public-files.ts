@@ -18,9 +18,13 @@ export interface RootFacts {
 export interface Endpoints {
   readonly acme: string;
   readonly ca: string;
+  /** The base of the URLs under `/api/v1/signing`. */
+  readonly signing: string;
   readonly log: string;
   /** `host:port`. */
   readonly grpc: string;
+  /** Likewise, for `SigningService`. It differs from `grpc` only in a cluster. */
+  readonly signingGrpc: string;
   /** `host:port`, or several with commas between. */
   readonly kafka?: string;
 }
@@ -92,11 +96,13 @@ export async function readRoot(directory: DataDirectory): Promise<RootFacts> {
 export async function publishEndpoints(
   directory: DataDirectory,
   publicUrl: string,
-  addresses: Pick<Endpoints, 'grpc' | 'kafka'> & Partial<Pick<Endpoints, 'ca'>>,
+  addresses: Pick<Endpoints, 'grpc' | 'kafka'> & Partial<Pick<Endpoints, 'ca' | 'signing' | 'signingGrpc'>>,
 ): Promise<{ urls: Endpoints } & AsyncDisposable> {
   const urls = {
     acme: `${publicUrl}/acme/directory`,
     ca: publicUrl,
+    signing: publicUrl,
+    signingGrpc: addresses.grpc,
     log: `${publicUrl}/log/certificates/`,
     ...addresses,
   };

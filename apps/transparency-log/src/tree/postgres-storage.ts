@@ -1,5 +1,5 @@
 import { PkiError } from '@rootline/errors';
-import { columnsOf, isUniqueViolation, type Queryable } from '@rootline/store';
+import { columnsOf, isUniqueViolation, packed, type Queryable } from '@rootline/store';
 import { type EntryPlace, TILE_WIDTH, type TileId } from '@rootline/tlog';
 import type { Round, StoredHead, TreeStorage } from './storage.ts';
 
@@ -13,8 +13,7 @@ const RECORDS = tileQuery('record', 'entries', 'index');
 const LEAF_TILE = tileQuery('leaf_hash', 'entries', 'index');
 const UPPER_TILE = tileQuery('hash', 'tile_hashes', 'position', 'AND level = $4');
 
-// One statement, so that a writer that is paused or cut off holds no lock. The records come as one value,
-// which travels in binary, where an array would travel as hexadecimal text.
+// One statement, so that a writer that is paused or cut off holds no lock.
 const COMMIT = `
   WITH head AS (
     UPDATE transparency_log.trees SET size = $7, timestamp = $8, checkpoint = $9, lease_until = now() + ${LEASE}
@@ -95,16 +94,12 @@ export class PostgresTreeStorage implements TreeStorage {
 
   async commit(round: Round): Promise<'stored' | 'conflict'> {
     const { epoch, previous, previousLeafHash, next, entries, tileHashes } = round;
-    let end = 0;
-    const placed = entries.map((entry) => {
-      const { length } = entry.record;
-      return { ...entry, length, start: (end += length) - length };
-    });
+    const { joined, starts, lengths } = packed(entries.map(({ record }) => record));
     const rows = await this.#database
       .query(COMMIT, [
         ...[this.#tree, epoch, previous.size, previous.timestamp, previous.checkpoint, previousLeafHash],
-        ...[next.size, next.timestamp, next.checkpoint, Buffer.concat(entries.map(({ record }) => record))],
-        ...columnsOf(placed, 'index', 'timestamp', 'duplicateKey', 'leafHash', 'start', 'length'),
+        ...[next.size, next.timestamp, next.checkpoint, joined],
+        ...[...columnsOf(entries, 'index', 'timestamp', 'duplicateKey', 'leafHash'), starts, lengths],
         ...columnsOf(tileHashes, 'level', 'position', 'hash'),
       ])
       .catch((cause: unknown) => {

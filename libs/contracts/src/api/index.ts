@@ -1,6 +1,7 @@
 import type { Output } from './routes.ts';
 
 export * from './routes.ts';
+export { MAX_ATTACHMENT_BYTES, MAX_BUNDLE_BYTES, SIGNING_ALGORITHMS } from './signing.ts';
 export { label, problem, type Role, ROLES } from './values.ts';
 
 export type Certificate = Output<'getCertificate'>;
@@ -13,3 +14,6 @@ export type ApiKey = Output<'revokeApiKey'>;
 export type NewApiKey = Output<'createApiKey'>;
 export type Whoami = Output<'whoami'>;
 export type ExternalKey = Output<'revokeExternalKey'>;
+export type SigningAccount = Output<'getSigningAccount'>;
+export type SigningKey = Output<'getSigningKey'>;
+export type SignatureRecord = Output<'listSignatures'>['items'][number];

@@ -5,6 +5,7 @@ import * as certificates from './certificates.ts';
 import * as issuers from './issuers.ts';
 import * as log from './log.ts';
 import * as reports from './reports.ts';
+import * as signing from './signing.ts';
 import { label, pageQuery, type Role, serial } from './values.ts';
 
 export const API_PREFIX = '/api/v1';
@@ -23,6 +24,8 @@ export interface Route {
   readonly input: z.ZodObject;
   readonly output: z.ZodObject;
   readonly takesIdempotencyKey?: true;
+  /** In place of the usual 256 KiB. */
+  readonly maxBodyBytes?: number;
 }
 
 const nothing = z.strictObject({});
@@ -31,11 +34,11 @@ const byHierarchy = z.strictObject({ hierarchy: label });
 const byId = z.strictObject({ id: label });
 const byName = z.strictObject({ name: label });
 
-/** Every operation, and who may call it over REST and gRPC alike. An issuer reaches only its own certificates. */
+/** Each operation of the CA, and who may call it over REST and gRPC alike. An issuer reaches only its own certificates. */
 // prettier-ignore
-export const ROUTES = {
+export const CA_ROUTES = {
   whoami: {
-    method: 'GET', path: '/whoami', roles: ['admin', 'auditor', 'issuer', 'holder'],
+    method: 'GET', path: '/whoami', roles: ['admin', 'auditor', 'issuer', 'signer', 'holder'],
     summary: 'Say whom the credentials name', input: nothing, output: callers.whoami,
   },
   issueCertificate: {
@@ -148,6 +151,75 @@ export const ROUTES = {
   },
 } as const satisfies Record<string, Route>;
 
+/** Those of the signing service. To a signer, an account of which it is no member does not exist. */
+// prettier-ignore
+export const SIGNING_ROUTES = {
+  createSigningAccount: {
+    method: 'POST', path: '/signing/accounts', roles: ['admin'],
+    summary: 'Create a signing account', input: signing.accountRequest, output: signing.account,
+  },
+  listSigningAccounts: {
+    method: 'GET', path: '/signing/accounts', roles: ['admin', 'auditor', 'signer'],
+    summary: 'List signing accounts', input: pageQuery, output: signing.accountPage,
+  },
+  getSigningAccount: {
+    method: 'GET', path: '/signing/accounts/{account}', params: signing.byAccount, roles: ['admin', 'auditor', 'signer'],
+    summary: 'Fetch a signing account with its usage', input: nothing, output: signing.account,
+  },
+  updateSigningAccount: {
+    method: 'POST', path: '/signing/accounts/{account}', params: signing.byAccount, roles: ['admin'],
+    summary: 'Change the members or the quota of an account, or disable it', input: signing.accountChange, output: signing.account,
+  },
+  createSigningKey: {
+    method: 'POST', path: '/signing/accounts/{account}/keys', params: signing.byAccount, roles: ['admin', 'signer'],
+    summary: 'Create a key, or return the like one that has this name', input: signing.keyRequest, output: signing.key,
+  },
+  listSigningKeys: {
+    method: 'GET', path: '/signing/accounts/{account}/keys', params: signing.byAccount, roles: ['admin', 'auditor', 'signer'],
+    summary: 'List the latest version of each key', input: nothing, output: signing.keyList,
+  },
+  getSigningKey: {
+    method: 'GET', path: '/signing/accounts/{account}/keys/{key}', params: signing.byKey, roles: ['admin', 'auditor', 'signer'],
+    summary: 'Fetch a public key and its certificate', input: signing.keyQuery, output: signing.key,
+  },
+  rotateSigningKey: {
+    method: 'POST', path: '/signing/accounts/{account}/keys/{key}/rotate', params: signing.byKey, roles: ['admin', 'signer'],
+    summary: 'Begin a new version of a key', input: signing.rotationRequest, output: signing.key,
+  },
+  signArtifact: {
+    method: 'POST', path: '/signing/accounts/{account}/keys/{key}/artifacts', params: signing.byKey, roles: ['admin', 'signer'], takesIdempotencyKey: true, maxBodyBytes: signing.MAX_BUNDLE_BYTES,
+    summary: 'Sign an artifact by its digests, with attachments', input: signing.artifactRequest, output: signing.signedArtifact,
+  },
+  signPayloads: {
+    method: 'POST', path: '/signing/accounts/{account}/keys/{key}/payloads', params: signing.byKey, roles: ['admin', 'signer'], takesIdempotencyKey: true,
+    summary: 'Sign small payloads, raw or as JWS or COSE_Sign1', input: signing.payloadsRequest, output: signing.signedPayloads,
+  },
+  signAsOracle: {
+    method: 'POST', path: '/signing/accounts/{account}/keys/{key}/sign', params: signing.byKey, roles: ['admin', 'signer'],
+    summary: 'Sign as a remote oracle, with a key made for that', input: signing.oracleRequest, output: signing.oracleAnswer,
+  },
+  verifyPayload: {
+    method: 'POST', path: '/signing/accounts/{account}/keys/{key}/verify', params: signing.byKey, roles: ['admin', 'auditor', 'signer'],
+    summary: 'Verify a raw signature or a token', input: signing.payloadCheck, output: signing.verifiedPayload,
+  },
+  listSignatures: {
+    method: 'GET', path: '/signing/accounts/{account}/signatures', params: signing.byAccount, roles: ['admin', 'auditor', 'signer'],
+    summary: 'List past signatures, the latest first', input: signing.signatureQuery, output: signing.signaturePage,
+  },
+  getSignature: {
+    method: 'GET', path: '/signing/accounts/{account}/signatures/{id}', params: signing.bySignature, roles: ['admin', 'auditor', 'signer'],
+    summary: 'Fetch a past signature with its attachments and proof', input: nothing, output: signing.pastSignature,
+  },
+  verifyBundle: {
+    method: 'POST', path: '/signing/verify', roles: ['admin', 'auditor', 'issuer', 'signer'], maxBodyBytes: signing.MAX_BUNDLE_BYTES,
+    summary: 'Verify a bundle of any account, revocation included', input: signing.bundleCheck, output: signing.verifiedBundle,
+  },
+} as const satisfies Record<string, Route>;
+
+export const ROUTES = { ...CA_ROUTES, ...SIGNING_ROUTES };
+
+export type CaOperation = keyof typeof CA_ROUTES;
+export type SigningOperation = keyof typeof SIGNING_ROUTES;
 export type Routes = typeof ROUTES;
 export type Operation = keyof Routes;
 

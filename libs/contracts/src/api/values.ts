@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { LABEL, LABEL_RULE } from '../labels.ts';
 
-export const ROLES = ['admin', 'auditor', 'issuer'] as const;
+export const ROLES = ['admin', 'auditor', 'issuer', 'signer'] as const;
 export type Role = (typeof ROLES)[number];
 
 export const role = z.enum(ROLES);

@@ -4,7 +4,7 @@ import { mapOf, nameRules, section } from './profiles.ts';
 import { listOf, oneOf, text } from './values.ts';
 
 const grant = {
-  role: oneOf('admin', 'auditor', 'issuer'),
+  role: oneOf('admin', 'auditor', 'issuer', 'signer'),
   owner: text.regex(/^[a-z\d][a-z\d._@-]{0,63}$/, 'must be up to 64 of a-z, 0-9 and "._@-"').optional(),
   profiles: listOf(text).optional(),
   names: nameRules.optional(),

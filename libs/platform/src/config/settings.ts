@@ -179,6 +179,11 @@ export const SETTINGS = {
     default: '',
     description: 'The issuer names by which CAA records permit this CA. Without them, CAA is not checked.',
   },
+  signingCertificateLifetime: {
+    schema: duration('5s', '10y'),
+    default: '90d',
+    description: "The lifetime of a team key's certificate, which is renewed at its first use past halfway.",
+  },
   logReaders: {
     schema: oneOf('anyone', 'auditors'),
     default: 'anyone',

@@ -1,7 +1,7 @@
 // RFC 5280 §6.1, for a path whose signatures hold. The root is bound by its own extensions (RFC 5937).
 import { PkiError } from '@rootline/errors';
 import type { Certificate } from '../certificate.ts';
-import type { Crl } from '../crl.ts';
+import type { Crl, CrlEntry } from '../crl.ts';
 import { unknownCritical, type ExtendedKeyUsage, type ExtensionName } from '../extensions.ts';
 import type { GeneralName } from '../general-names.ts';
 import { assertMaySign } from '../issued-by.ts';
@@ -17,6 +17,8 @@ export interface PathRules {
   readonly at: Date;
   /** If given, even empty, every certificate below the root needs a CRL that covers it. */
   readonly crls?: readonly Crl[];
+  /** For a signature that was made `at` an earlier time: when the CRLs must be current, and which entries do not count. */
+  readonly hindsight?: { readonly now: Date; readonly excuses: (entry: CrlEntry) => boolean };
   readonly usage?: ExtendedKeyUsage;
   /** A name that the leaf must carry among its SANs. */
   readonly name?: GeneralName;
@@ -44,7 +46,7 @@ const NAME_UNIT = 256;
 /** `path` runs from the leaf to the root. It is checked from the root down. */
 export function checkPath(
   path: readonly Certificate[],
-  { at, crls, usage, name }: PathRules,
+  { at, hindsight, crls, usage, name }: PathRules,
   budget: Budget,
 ): void {
   const eachLink = (check: (certificate: Certificate, link: number) => void): void => {
@@ -66,7 +68,13 @@ export function checkPath(
   checkPurpose(path, usage);
   eachLink((certificate, link) => {
     const issuer = path[link + 1];
-    if (crls && issuer) assertNotRevoked(certificate, issuer, { crls, at, budget });
+    if (crls && issuer)
+      assertNotRevoked(certificate, issuer, {
+        crls,
+        at: hindsight?.now ?? at,
+        excuses: hindsight?.excuses,
+        budget,
+      });
   });
 }
 

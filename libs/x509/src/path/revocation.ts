@@ -6,10 +6,17 @@ import { assertCrlIssuedBy, type Crl, type CrlEntry } from '../crl.ts';
 import { isSameName, nameKey } from '../name-matching.ts';
 import type { Budget } from './budget.ts';
 
+interface Inquiry {
+  readonly crls: readonly Crl[];
+  readonly at: Date;
+  readonly excuses?: ((entry: CrlEntry) => boolean) | undefined;
+  readonly budget: Budget;
+}
+
 export function assertNotRevoked(
   certificate: Certificate,
   issuer: Certificate,
-  { crls, at, budget }: { crls: readonly Crl[]; at: Date; budget: Budget },
+  { crls, at, excuses, budget }: Inquiry,
 ): void {
   const covering = crls.filter((crl) => covers(crl, certificate));
   let failure = missing(certificate, covering);
@@ -31,7 +38,7 @@ export function assertNotRevoked(
 
   for (const crl of verified) {
     const entry = entryOf(crl, certificate);
-    if (!entry) continue;
+    if (!entry || excuses?.(entry)) continue;
     const isLatest = isCurrent(crl, at) && !current.some((other) => supersedes(other, crl));
     // Only a hold can be lifted, so for any other reason a CRL of any age is proof.
     // Unusable CRLs are not ordered, so a hold in one is never known to be lifted.

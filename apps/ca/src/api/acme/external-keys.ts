@@ -1,12 +1,12 @@
 import { toBase64Url } from '@rootline/codec';
 import type { ExternalKey as KeyView } from '@rootline/contracts/api';
 import { PkiError } from '@rootline/errors';
+import { pageOf } from '@rootline/host/api';
 import { type ExternalKey, statusOfKey } from '../../acme/external-keys.ts';
 import { assertOffered, boundOwner } from '../../acme/subscriber.ts';
 import type { Authority } from '../../authority.ts';
 import { nameCheckOf } from '../callers/principal.ts';
 import type { Operations } from '../operation.ts';
-import { pageOf } from '../pages.ts';
 
 function keyView(key: ExternalKey, now: Date): KeyView {
   const { scope, createdAt, expiresAt, revokedAt, ...rest } = key;

@@ -1,10 +1,10 @@
+import { administrativeAct } from '@rootline/events';
+import { pageOf } from '@rootline/host/api';
 import { listMoves, removeMoves } from '../../acme/moves.ts';
 import { runCampaign, surveyCampaign } from '../../acme/renewals.ts';
-import { administrativeAct } from '../../acts.ts';
 import type { Authority } from '../../authority.ts';
 import { wholeSeconds } from '../../profiles/validity.ts';
 import type { Operations } from '../operation.ts';
-import { pageOf } from '../pages.ts';
 
 export function renewalOperations(
   authority: Authority,

@@ -1,7 +1,7 @@
 import type { Role } from '@rootline/contracts/api';
 import { PkiError } from '@rootline/errors';
+import { administrativeAct } from '@rootline/events';
 import type { ServiceContext } from '@rootline/host';
-import { administrativeAct } from '../../acts.ts';
 import type { Scope } from '../callers/principal.ts';
 import { generateSecret, hasHash, idOf } from './secret.ts';
 

@@ -1,10 +1,10 @@
 import type { ApiKey } from '@rootline/contracts/api';
 import { PkiError } from '@rootline/errors';
+import { pageOf } from '@rootline/host/api';
 import type { Authority } from '../../authority.ts';
 import { scopeOf } from '../callers/grants.ts';
 import { ownerOf, type Scope } from '../callers/principal.ts';
 import type { Operations } from '../operation.ts';
-import { pageOf } from '../pages.ts';
 import type { ApiKeys, StoredKey } from './api-keys.ts';
 
 const MAX_LIFETIME_MS = 2 * 365 * 86_400_000;

@@ -1,16 +1,15 @@
-import { API_PREFIX, type Operation, type Route, ROUTES } from '@rootline/contracts/api';
+import { API_PREFIX, type Operation, type Route } from '@rootline/contracts/api';
 import { hasKind } from '@rootline/errors';
-import { ANYONE, presentedCertificate, type Routes } from '@rootline/platform';
+import { presentedCertificate, type Routes } from '@rootline/platform';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import type { Admitted, Gate } from './gate.ts';
-import { openApiDocument } from './openapi.ts';
+import type { Admitted, Gate, PathValues } from './gate.ts';
 
-export function restRoutes(gate: Gate): Routes {
+export function restRoutes<Names extends Operation>(table: Record<Names, Route>, gate: Gate<Names>): Routes {
   async function admit(
-    name: Operation,
-    request: FastifyRequest<{ Params: { serial?: string } }>,
+    name: Names,
+    request: FastifyRequest<{ Params: PathValues }>,
     reply: FastifyReply,
-  ): Promise<Admitted<Operation>> {
+  ): Promise<Admitted<Names>> {
     // From the connection alone: no forwarded header names a caller.
     const certificate = presentedCertificate(request.socket);
     try {
@@ -22,17 +21,13 @@ export function restRoutes(gate: Gate): Routes {
   }
 
   return (app) => {
-    let document: object | undefined;
-    app.get('/api/openapi.json', ANYONE, () => (document ??= openApiDocument()));
-
-    const admitted = new WeakMap<FastifyRequest, Admitted<Operation>>();
-    for (const [name, { method, path, takesIdempotencyKey }] of Object.entries(ROUTES) as [
-      Operation,
-      Route,
-    ][]) {
-      app.route<{ Params: { serial?: string } }>({
+    const admitted = new WeakMap<FastifyRequest, Admitted<Names>>();
+    for (const [name, route] of Object.entries(table) as [Names, Route][]) {
+      const { method, path, takesIdempotencyKey, maxBodyBytes: bodyLimit } = route;
+      app.route<{ Params: PathValues }>({
         method,
         url: API_PREFIX + path.replace(/{(\w+)}/g, ':$1'),
+        bodyLimit,
         config: { access: 'api-route-table' },
         // Before the body is read, so that a stranger's is never parsed.
         async onRequest(request, reply) {

@@ -1,0 +1,37 @@
+import { bind, type Binding, CallerService, SigningService } from '@rootline/contracts';
+import { ROLES, SIGNING_ROUTES, type SigningOperation } from '@rootline/contracts/api';
+import { createGate, restRoutes } from '@rootline/host/api';
+import type { Routes } from '@rootline/platform';
+import type { Principal } from '../accounts/account.ts';
+import type { Teams } from '../teams.ts';
+import { accountOperations } from './accounts.ts';
+import { grpcHandlers } from './grpc.ts';
+import { jwksRoute } from './jwks.ts';
+import { keyOperations } from './keys.ts';
+import { signingOperations } from './signing.ts';
+import { verifyingOperations } from './verifying.ts';
+
+/** The API for teams. The CA says who a caller is. */
+export function teamApi(teams: Teams): { routes: Routes; binding: Binding } {
+  const callers = teams.context.client(CallerService);
+  const gate = createGate<SigningOperation, Principal>({
+    async authenticate(presented) {
+      const { role, actor, owner } = await callers.authenticate(presented);
+      return { role: ROLES.find((known) => known === role) ?? null, actor, owner };
+    },
+    operations: {
+      ...accountOperations(teams),
+      ...keyOperations(teams),
+      ...signingOperations(teams),
+      ...verifyingOperations(teams),
+    },
+    logger: teams.context.logger,
+  });
+  return {
+    routes(app) {
+      restRoutes(SIGNING_ROUTES, gate)(app);
+      jwksRoute(teams)(app);
+    },
+    binding: bind(SigningService, grpcHandlers(gate)),
+  };
+}

@@ -1,0 +1,4 @@
+export { type Call, createGate, type Gate, type Operations } from './gate.ts';
+export { inputOf } from './grpc.ts';
+export { pageOf } from './pages.ts';
+export { restRoutes } from './rest.ts';
