@@ -9,6 +9,7 @@ import {
   type WitnessPolicy,
 } from '@rootline/tlog';
 import {
+  BACKDATE_MS,
   type Certificate,
   type Crl,
   type CrlEntry,
@@ -78,7 +79,8 @@ export function isExcused(
   { reason, revokedAt }: { reason: string; revokedAt: Date },
   signedAt: Date,
 ): boolean {
-  return HARMLESS.includes(reason) && revokedAt > signedAt;
+  // The CA has backdated the revocation, and dropped its milliseconds.
+  return HARMLESS.includes(reason) && revokedAt.getTime() + BACKDATE_MS + 1000 > signedAt.getTime();
 }
 
 const hashOf = (bytes: Uint8Array): string => toHex(sha256(bytes));

@@ -34,4 +34,5 @@ export {
   type CertificateTemplate,
   type IssuerIdentity,
 } from './template.ts';
+export { BACKDATE_MS } from './backdate.ts';
 export { assertWithinConstraints } from './within-constraints.ts';

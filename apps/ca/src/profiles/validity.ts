@@ -1,7 +1,7 @@
 import { PkiError } from '@rootline/errors';
+import { BACKDATE_MS } from '@rootline/x509';
 
-/** For a relying party whose clock is a little slow, what the CA signs must hold at once. */
-export const BACKDATE_MS = 60_000;
+export { BACKDATE_MS };
 
 export const wholeSeconds = (ms: number): number => Math.floor(ms / 1000) * 1000;
 

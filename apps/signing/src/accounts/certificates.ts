@@ -3,7 +3,7 @@ import { PkiError } from '@rootline/errors';
 import type { ServiceContext } from '@rootline/host';
 import type { SignerId } from '@rootline/signatures';
 import type { Queryable } from '@rootline/store';
-import { parseCertificate } from '@rootline/x509';
+import { BACKDATE_MS, parseCertificate } from '@rootline/x509';
 import type { KeyVersion } from './team-keys.ts';
 
 export interface KeyCertificate {
@@ -13,8 +13,6 @@ export interface KeyCertificate {
   readonly renewAt: Date;
 }
 
-// The CA dates a certificate this much before its issuance.
-const BACKDATE_MS = 60_000;
 const CERTIFICATES = 'SELECT serial, chain, renew_at AS "renewAt" FROM signing.certificates';
 
 /** What the CA has issued for teams' keys. Whether one is revoked is always asked of the CA. */

@@ -9,17 +9,17 @@ function isDerSequence(payload: Uint8Array): boolean {
   }
 }
 
-/** What other protocols sign. `start` is the payload's beginning, a byte to a character. */
-const LOOKALIKES: [what: string, matches: (start: string, payload: Uint8Array) => boolean][] = [
+/** What other protocols sign. `text` is the payload, a byte to a character. */
+const LOOKALIKES: [what: string, matches: (text: string, payload: Uint8Array) => boolean][] = [
   ['the signed part of a certificate, request, CRL or OCSP response', (_, payload) => isDerSequence(payload)],
-  ["a bundle's envelope", (start) => start.startsWith('DSSEv1 ')],
+  ["a bundle's envelope", (text) => text.startsWith('DSSEv1 ')],
   [
     'a checkpoint',
-    (start) => /^(subtree\/v1\n\0|cosignature\/v1\n|[^\n]+\n\d+\n[A-Za-z\d+/]{43}=\n)/.test(start),
+    (text) => /^(subtree\/v1\n\0|cosignature\/v1\n|[^\n]+\n\d+\n[A-Za-z\d+/]{43}=\n)/.test(text),
   ],
-  ['an RFC 6962 tree head', (start, { length }) => length === 50 && start.startsWith('\0\x01')],
-  ['a TLS 1.3 handshake', (start) => start.startsWith(`${' '.repeat(64)}TLS 1.3, `)],
-  ['half of a composite signature', (start) => start.startsWith('CompositeAlgorithmSignatures2025')],
+  ['an RFC 6962 tree head', (text, { length }) => length === 50 && text.startsWith('\0\x01')],
+  ['a TLS 1.3 handshake', (text) => text.startsWith(`${' '.repeat(64)}TLS 1.3, `)],
+  ['half of a composite signature', (text) => text.startsWith('CompositeAlgorithmSignatures2025')],
 ];
 
 /**
@@ -27,8 +27,8 @@ const LOOKALIKES: [what: string, matches: (start: string, payload: Uint8Array) =
  * keeps its signature from passing as one of theirs even with a verifier that was given the wrong key.
  */
 export function assertPlainPayload(payload: Uint8Array): void {
-  const start = Buffer.from(payload.subarray(0, 512)).toString('latin1');
-  const [what] = LOOKALIKES.find(([, matches]) => matches(start, payload)) ?? [];
+  const text = Buffer.from(payload).toString('latin1');
+  const [what] = LOOKALIKES.find(([, matches]) => matches(text, payload)) ?? [];
   if (what)
     throw new PkiError(
       'PAYLOAD_FORBIDDEN',
