@@ -503,8 +503,8 @@ it('serves a signing account from its creation to a verified bundle', async () =
   });
   expect((await admin.listSignatures('walk')).items).toEqual([record]);
   expect(await admin.getSignature('walk', record.id)).toMatchObject(record);
-  const { items } = await admin.signPayloads('walk', 'release', { format: 'jws', payloads: ['aGk='] });
-  expect(await admin.verifyPayload('walk', 'release', { format: 'jws', signed: items[0]!.signed })).toEqual({
+  const { signed } = await admin.signPayloads('walk', 'release', { format: 'jws', payloads: ['aGk='] });
+  expect(await admin.verifyPayload('walk', 'release', { format: 'jws', signed: signed[0]! })).toEqual({
     version: 2,
     payload: 'aGk=',
   });

@@ -74,9 +74,10 @@ export const TREE_FROZEN: EventType<typeof TreeFrozenSchema> = {
   key: (data) => data.tree,
 };
 
-/** Not `isLogged`: the signing service logs it itself, and waits, before the signature leaves. */
+/** The signing service also logs it at once, and waits, before a signature leaves. */
 export const SIGNATURE_MADE: EventType<typeof SignatureMadeSchema> = {
   schema: SignatureMadeSchema,
   topic: 'rootline.signatures',
   key: (data) => data.account,
+  isLogged: true,
 };

@@ -6,37 +6,59 @@ import { generateKey } from '@rootline/hybrid';
 import * as fc from 'fast-check';
 import * as jose from 'jose';
 import { describe, expect, it } from 'vitest';
-import { compactJws, coseSign1, parseCompactJws, parseCoseSign1, publicJwk, TOKEN_ALGORITHMS, type Unsigned } from './index.ts';
+import {
+  compactJws,
+  coseSign1,
+  parseCompactJws,
+  parseCoseSign1,
+  publicJwk,
+  TOKEN_ALGORITHMS,
+  type Unsigned,
+} from './index.ts';
 
 const refusal = (code: string) => expect.objectContaining({ code });
 const PAYLOAD = utf8('{"sub":"build 7"}');
 
 async function tokensOf(algorithm: KeyAlgorithm) {
   const key = await generateKey(algorithm);
-  const signed = async <Token>(unsigned: Unsigned<Token>) => unsigned.finish(await key.sign(unsigned.message));
+  const signed = async <Token>(unsigned: Unsigned<Token>) =>
+    unsigned.finish(await key.sign(unsigned.message));
   const header = { type: 'JWT', contentType: 'application/json' };
   const { publicKey } = key;
-  return { key, publicKey, jws: await signed(compactJws(publicKey, header)(PAYLOAD)), cose: await signed(coseSign1(publicKey, header)(PAYLOAD)) };
+  return {
+    key,
+    publicKey,
+    jws: await signed(compactJws(publicKey, header)(PAYLOAD)),
+    cose: await signed(coseSign1(publicKey, header)(PAYLOAD)),
+  };
 }
 
-it.each(Object.keys(TOKEN_ALGORITHMS) as KeyAlgorithm[])('verifies both tokens of an %s key, and by no other key', async (algorithm) => {
-  const { publicKey, jws, cose } = await tokensOf(algorithm);
-  const other = (await generateKey(algorithm)).publicKey;
-  for (const token of [parseCompactJws(jws), parseCoseSign1(cose)]) {
-    expect([token.keyId, token.verify(publicKey)]).toEqual([publicJwk(publicKey).kid, PAYLOAD]);
-    expect(() => token.verify(other)).toThrow(refusal('SIGNATURE_INVALID'));
-  }
-});
-
-it.each(['ml-dsa-44', 'ml-dsa-65', 'ml-dsa-87', 'ecdsa-p256', 'ecdsa-p384', 'ecdsa-p521', 'ed25519'] as const)(
-  'makes a JWT with %s that jose verifies from the JWK',
+it.each(Object.keys(TOKEN_ALGORITHMS) as KeyAlgorithm[])(
+  'verifies both tokens of an %s key, and by no other key',
   async (algorithm) => {
-    const { publicKey, jws } = await tokensOf(algorithm);
-    const jwk = publicJwk(publicKey);
-    const { payload } = await jose.jwtVerify(jws, jose.createLocalJWKSet({ keys: [jwk] }), { typ: 'JWT' });
-    expect([payload.sub, await jose.calculateJwkThumbprint(jwk)]).toEqual(['build 7', jwk.kid]);
+    const { publicKey, jws, cose } = await tokensOf(algorithm);
+    const other = (await generateKey(algorithm)).publicKey;
+    for (const token of [parseCompactJws(jws), parseCoseSign1(cose)]) {
+      expect([token.keyId, token.verify(publicKey)]).toEqual([publicJwk(publicKey).kid, PAYLOAD]);
+      expect(() => token.verify(other)).toThrow(refusal('SIGNATURE_INVALID'));
+    }
   },
 );
+
+it.each([
+  'ml-dsa-44',
+  'ml-dsa-65',
+  'ml-dsa-87',
+  'ecdsa-p256',
+  'ecdsa-p384',
+  'ecdsa-p521',
+  'ed25519',
+] as const)('makes a JWT with %s that jose verifies from the JWK', async (algorithm) => {
+  const { publicKey, jws } = await tokensOf(algorithm);
+  const jwk = publicJwk(publicKey);
+  const { payload } = await jose.jwtVerify(jws, jose.createLocalJWKSet({ keys: [jwk] }), { typ: 'JWT' });
+  expect([payload.sub, await jose.calculateJwkThumbprint(jwk)]).toEqual(['build 7', jwk.kid]);
+});
 
 it('signs no token with a key that has no name in JOSE', async () => {
   const { publicKey } = await generateKey('mldsa65-ecdsa-p384');
@@ -68,7 +90,18 @@ describe('a hostile token', async () => {
     ['a text as its signature', fields.with(3, 'signature')],
     ['a detached payload', fields.with(2, null)],
     ['no protected header', fields.with(0, new Uint8Array())],
-    ['critical parameters', fields.with(0, encodeCbor(new Map<number, unknown>([[1, -8], [2, [99]]])))],
+    [
+      'critical parameters',
+      fields.with(
+        0,
+        encodeCbor(
+          new Map<number, unknown>([
+            [1, -8],
+            [2, [99]],
+          ]),
+        ),
+      ),
+    ],
   ])('is no COSE_Sign1 with %s', (_, item) => {
     expect(() => parseCoseSign1(encodeCbor(item))).toThrow(refusal('SIGNED_TOKEN_MALFORMED'));
   });
@@ -86,15 +119,19 @@ describe('a hostile token', async () => {
     ['JWS', utf8(jws), (bytes: Uint8Array) => parseCompactJws(Buffer.from(bytes).toString('latin1'))],
     ['COSE_Sign1', cose, parseCoseSign1],
   ])('never gives another payload when a byte of a %s is changed', (_, token, parse) => {
-    const property = fc.property(fc.noBias(fc.nat(token.length - 1)), fc.integer({ min: 1, max: 255 }), (at, mask) => {
-      let outcome;
-      try {
-        outcome = parse(token.with(at, token[at]! ^ mask)).verify(publicKey);
-      } catch (error) {
-        return void expect(error).toBeInstanceOf(PkiError);
-      }
-      expect(outcome).toEqual(PAYLOAD);
-    });
+    const property = fc.property(
+      fc.noBias(fc.nat(token.length - 1)),
+      fc.integer({ min: 1, max: 255 }),
+      (at, mask) => {
+        let outcome;
+        try {
+          outcome = parse(token.with(at, token[at]! ^ mask)).verify(publicKey);
+        } catch (error) {
+          return void expect(error).toBeInstanceOf(PkiError);
+        }
+        expect(outcome).toEqual(PAYLOAD);
+      },
+    );
     fc.assert(property, { numRuns: 500 });
   });
 });

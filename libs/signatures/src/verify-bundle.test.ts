@@ -8,43 +8,97 @@ import { encodeCrlEntry } from '@rootline/x509';
 import { type Change, createAuthority, day, nameOf, NOW } from '@rootline/x509/testing';
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { type Bundle, type BundleQuery, bundleToJson, encodeStatement, parseBundle, statementMessage, verifyBundle, wantedDigests } from './index.ts';
+import {
+  type Bundle,
+  type BundleQuery,
+  bundleToJson,
+  encodeStatement,
+  parseBundle,
+  statementMessage,
+  verifyBundle,
+  wantedDigests,
+} from './index.ts';
 
-const refusal = (code: string, message = /./) => expect.objectContaining({ code, message: expect.stringMatching(message) });
+const refusal = (code: string, message = /./) =>
+  expect.objectContaining({ code, message: expect.stringMatching(message) });
 const hashOf = (bytes: Uint8Array) => toHex(sha256(bytes));
 const COMPOSITE = 'mldsa44-ecdsa-p256';
 const ML_DSA_44_BYTES = 2420;
 
 const origin = 'ca.test/log/events';
 const signers = { ecdsa: await generateKey('ecdsa-p256'), mlDsa: await generateKey('ml-dsa-44') };
-const tree = { name: 'events', kind: 'events', frozen: false, origin, ecdsa: signers.ecdsa.publicKey, mlDsa: signers.mlDsa.publicKey } as const;
+const tree = {
+  name: 'events',
+  kind: 'events',
+  frozen: false,
+  origin,
+  ecdsa: signers.ecdsa.publicKey,
+  mlDsa: signers.mlDsa.publicKey,
+} as const;
 const ca = await createAuthority('Root', COMPOSITE);
 const teamKey = await generateKey(COMPOSITE);
 const trust = { roots: [{ hierarchy: 'composite', der: ca.certificate.der }], trees: [tree] };
 const digests = { sha256: hashOf(utf8('artifact')) };
 const sbom = { kind: 'sbom', name: 'sbom.json', content: utf8('{}') };
 
-async function signed({ key = teamKey, certificate: change = {} as Change, entry = {}, data = {}, statement = encodeStatement({ name: 'app.tar', digest: digests }, [sbom]) } = {}): Promise<Bundle & { serial: Uint8Array }> {
+async function signed({
+  key = teamKey,
+  certificate: change = {} as Change,
+  entry = {},
+  data = {},
+  statement = encodeStatement({ name: 'app.tar', digest: digests }, [sbom]),
+} = {}): Promise<Bundle & { serial: Uint8Array }> {
   const names = [nameOf('uri:urn:rootline:signer:web:release:2')];
-  const { der, serial } = await ca.issue({ spki: key.publicKey.spki, names, extendedKeyUsage: ['codeSigning'], ...change });
+  const { der, serial } = await ca.issue({
+    spki: key.publicKey.spki,
+    names,
+    extendedKeyUsage: ['codeSigning'],
+    ...change,
+  });
   const signature = await key.sign(statementMessage(statement));
   const extra = tlog.encodeEventEntry({
-    ...{ id: '1', loggedAt: NOW.getTime(), time: NOW.toISOString(), source: '/rootline/signing', type: 'rootline.events.v1.SignatureMade', ...entry },
+    ...{
+      id: '1',
+      loggedAt: NOW.getTime(),
+      time: NOW.toISOString(),
+      source: '/rootline/signing',
+      type: 'rootline.events.v1.SignatureMade',
+      ...entry,
+    },
     data: {
       ...{ id: '1', format: 'bundle', account: 'web', key: 'release', version: 2, actor: 'key:ci/1' },
-      ...{ certificateSha256: hashOf(der), messageSha256: hashOf(statementMessage(statement)), signatureSha256: hashOf(signature), ...data },
+      ...{
+        certificateSha256: hashOf(der),
+        signatures: [
+          { messageSha256: hashOf(statementMessage(statement)), signatureSha256: hashOf(signature) },
+        ],
+        ...data,
+      },
     },
   });
-  const checkpoint = await tlog.signCheckpoint({ origin, size: 1, root: tlog.leafHash(extra), timestamp: NOW.getTime() }, signers);
-  return { serial, statement, signature, chain: [der], attachments: [sbom], tlogProof: tlog.formatProofFile({ extra, index: 0, hashes: [], checkpoint }) };
+  const checkpoint = await tlog.signCheckpoint(
+    { origin, size: 1, root: tlog.leafHash(extra), timestamp: NOW.getTime() },
+    signers,
+  );
+  return {
+    serial,
+    statement,
+    signature,
+    chain: [der],
+    attachments: [sbom],
+    tlogProof: tlog.formatProofFile({ extra, index: 0, hashes: [], checkpoint }),
+  };
 }
 
 const good = await signed();
-const verify = (change: Partial<Bundle> = {}, query: Partial<BundleQuery> = {}) => verifyBundle({ ...good, ...change }, { trust, digests, ...query });
+const verify = (change: Partial<Bundle> = {}, query: Partial<BundleQuery> = {}) =>
+  verifyBundle({ ...good, ...change }, { trust, digests, ...query });
 const flipped = (bytes: Uint8Array, at: number) => bytes.with(at, bytes.at(at)! ^ 1);
 
 it('signs the encoding that DSSE defines', () => {
-  expect(Buffer.from(statementMessage(utf8('é'))).toString()).toBe('DSSEv1 28 application/vnd.in-toto+json 2 é');
+  expect(Buffer.from(statementMessage(utf8('é'))).toString()).toBe(
+    'DSSEv1 28 application/vnd.in-toto+json 2 é',
+  );
 });
 
 it('says who signed what, and when by the log', () => {
@@ -62,7 +116,11 @@ it('does not call a classical signature post-quantum for its chain', async () =>
 describe('a refusal names the check', async () => {
   const twin = await signed();
   const stranger = await createAuthority('Root', COMPOSITE);
-  const witness = tlog.noteVerifier('ed25519-cosignature', 'witness', (await generateKey('ed25519')).publicKey);
+  const witness = tlog.noteVerifier(
+    'ed25519-cosignature',
+    'witness',
+    (await generateKey('ed25519')).publicKey,
+  );
 
   it.each<[string, Partial<Bundle>, string, RegExp?]>([
     ['another statement', { statement: flipped(good.statement, 60) }, 'BUNDLE_SIGNATURE_INVALID'],
@@ -72,12 +130,35 @@ describe('a refusal names the check', async () => {
     ['a sound signature that was not logged', { signature: twin.signature }, 'BUNDLE_NOT_LOGGED'],
     ['another certificate of the key', { chain: twin.chain }, 'BUNDLE_NOT_LOGGED'],
     ['no proof', { tlogProof: '' }, 'BUNDLE_NOT_LOGGED'],
-    ['a proof without its event', { tlogProof: good.tlogProof.replace(/extra .*\n/, '') }, 'BUNDLE_NOT_LOGGED', /does not hold its event/],
-    ['an event that is not in the tree', { ...twin, tlogProof: good.tlogProof.replace(/extra .*/, /extra .*/.exec(twin.tlogProof)![0]) }, 'BUNDLE_NOT_LOGGED', /another event/],
-    ["a checkpoint without the log's ML-DSA signature", { tlogProof: good.tlogProof.replace(/— .*\n$/, '') }, 'BUNDLE_NOT_LOGGED'],
+    [
+      'a proof without its event',
+      { tlogProof: good.tlogProof.replace(/extra .*\n/, '') },
+      'BUNDLE_NOT_LOGGED',
+      /does not hold its event/,
+    ],
+    [
+      'an event that is not in the tree',
+      { ...twin, tlogProof: good.tlogProof.replace(/extra .*/, /extra .*/.exec(twin.tlogProof)![0]) },
+      'BUNDLE_NOT_LOGGED',
+      /another event/,
+    ],
+    [
+      "a checkpoint without the log's ML-DSA signature",
+      { tlogProof: good.tlogProof.replace(/— .*\n$/, '') },
+      'BUNDLE_NOT_LOGGED',
+    ],
     ['an unreadable chain', { chain: [utf8('x')] }, 'BUNDLE_CHAIN_INVALID'],
-    ['a changed attachment', { attachments: [{ ...sbom, content: utf8('[]') }] }, 'BUNDLE_ATTACHMENT_MISMATCH', /sbom.json.* was changed/],
-    ['an attachment of another kind', { attachments: [{ ...sbom, kind: 'provenance' }] }, 'BUNDLE_ATTACHMENT_MISMATCH'],
+    [
+      'a changed attachment',
+      { attachments: [{ ...sbom, content: utf8('[]') }] },
+      'BUNDLE_ATTACHMENT_MISMATCH',
+      /sbom.json.* was changed/,
+    ],
+    [
+      'an attachment of another kind',
+      { attachments: [{ ...sbom, kind: 'provenance' }] },
+      'BUNDLE_ATTACHMENT_MISMATCH',
+    ],
     ['a missing attachment', { attachments: [] }, 'BUNDLE_ATTACHMENT_MISMATCH', /is missing/],
     ['an added attachment', { attachments: [sbom, sbom] }, 'BUNDLE_ATTACHMENT_MISMATCH', /was not signed/],
   ])('for %s', (_, change, code, message) => {
@@ -86,11 +167,23 @@ describe('a refusal names the check', async () => {
 
   it.each<[string, Partial<BundleQuery>, string]>([
     ['another artifact', { digests: { sha256: hashOf(utf8('other')) } }, 'BUNDLE_ARTIFACT_MISMATCH'],
-    ['only a digest that was not signed', { digests: { sha512: digests.sha256 } }, 'BUNDLE_ARTIFACT_MISMATCH'],
+    [
+      'only a digest that was not signed',
+      { digests: { sha512: digests.sha256 } },
+      'BUNDLE_ARTIFACT_MISMATCH',
+    ],
     ['another account', { signer: { account: 'we' } }, 'BUNDLE_SIGNER_UNEXPECTED'],
     ['another key', { signer: { account: 'web', key: 'test' } }, 'BUNDLE_SIGNER_UNEXPECTED'],
-    ['another root', { trust: { ...trust, roots: [{ hierarchy: 'composite', der: stranger.certificate.der }] } }, 'BUNDLE_CHAIN_INVALID'],
-    ['a tree of certificates', { trust: { ...trust, trees: [{ ...tree, kind: 'certificates' }] } }, 'BUNDLE_NOT_LOGGED'],
+    [
+      'another root',
+      { trust: { ...trust, roots: [{ hierarchy: 'composite', der: stranger.certificate.der }] } },
+      'BUNDLE_CHAIN_INVALID',
+    ],
+    [
+      'a tree of certificates',
+      { trust: { ...trust, trees: [{ ...tree, kind: 'certificates' }] } },
+      'BUNDLE_NOT_LOGGED',
+    ],
     ['a missing witness', { witnesses: tlog.witnessPolicy([witness.vkey], 1) }, 'BUNDLE_NOT_LOGGED'],
     ['no CRL, when one is asked for', { revocation: { crls: [], now: NOW } }, 'BUNDLE_CHAIN_INVALID'],
   ])('for %s', (_, query, code) => {
@@ -103,9 +196,17 @@ describe('a refusal names the check', async () => {
     ['a logging after expiry', { entry: { loggedAt: day(11).getTime() } }, 'BUNDLE_CHAIN_INVALID'],
     ['a logging before the certificate', { entry: { loggedAt: day(-11).getTime() } }, 'BUNDLE_CHAIN_INVALID'],
     ['an event of another service', { entry: { source: '/rootline/ca' } }, 'BUNDLE_NOT_LOGGED'],
-    ['an event of another type', { entry: { type: 'rootline.events.v1.CertificateRevoked' } }, 'BUNDLE_NOT_LOGGED'],
+    [
+      'an event of another type',
+      { entry: { type: 'rootline.events.v1.CertificateRevoked' } },
+      'BUNDLE_NOT_LOGGED',
+    ],
     ['a raw signature', { data: { format: 'raw' } }, 'BUNDLE_NOT_LOGGED'],
-    ['a statement without a digest', { statement: encodeStatement({ name: 'any', digest: {} }, [sbom]) }, 'BUNDLE_MALFORMED'],
+    [
+      'a statement without a digest',
+      { statement: encodeStatement({ name: 'any', digest: {} }, [sbom]) },
+      'BUNDLE_MALFORMED',
+    ],
   ])('for %s, signed and logged', async (_, change, code) => {
     const bundle = await signed(change);
     expect(() => verify(bundle)).toThrow(refusal(code));
@@ -121,7 +222,8 @@ describe('long after its certificate has expired', () => {
   it.each<[RevocationReason, number, boolean]>([
     ['superseded', 1, true],
     ['cessationOfOperation', 1, true],
-    ['superseded', -60 / 86_400, true],['superseded', -61 / 86_400, false],
+    ['superseded', -60 / 86_400, true],
+    ['superseded', -61 / 86_400, false],
     ['keyCompromise', 300, false],
     ['unspecified', 1, false],
     ['privilegeWithdrawn', 1, false],
@@ -143,7 +245,10 @@ describe('a bundle file', () => {
   const text = JSON.stringify(json, null, 2);
 
   it('is read in UTF-16 with CRLF, text around it and members of a later release', () => {
-    const saved = `\ufeffBundle:\n${JSON.stringify({ ...json, more: 1 }, null, 2)}\nBye`.replaceAll('\n', '\r\n');
+    const saved = `\ufeffBundle:\n${JSON.stringify({ ...json, more: 1 }, null, 2)}\nBye`.replaceAll(
+      '\n',
+      '\r\n',
+    );
     expect(verify(parseBundle(Buffer.from(saved, 'utf16le'))).id).toBe('1');
   });
 
@@ -153,20 +258,26 @@ describe('a bundle file', () => {
     [{ certificateChain: Array(17).fill('') }, /certificateChain/],
     [{ attachments: [{ ...sbom, content: '*' }] }, /attachments.0.content/],
   ])('is refused with change %#', (change, message) => {
-    expect(() => parseBundle(utf8(JSON.stringify({ ...json, ...change })))).toThrow(refusal('BUNDLE_MALFORMED', message));
+    expect(() => parseBundle(utf8(JSON.stringify({ ...json, ...change })))).toThrow(
+      refusal('BUNDLE_MALFORMED', message),
+    );
   });
 
   it('never verifies as anything else when a character is damaged', () => {
     const expected = verify();
-    const property = fc.property(fc.noBias(fc.nat(text.length - 1)), fc.string({ minLength: 1, maxLength: 1 }), (at, character) => {
-      let outcome;
-      try {
-        outcome = verify(parseBundle(utf8(text.slice(0, at) + character + text.slice(at + 1))));
-      } catch (error) {
-        return void expect(error).toBeInstanceOf(PkiError);
-      }
-      expect(JSON.stringify({ ...outcome, path: [] })).toBe(JSON.stringify({ ...expected, path: [] }));
-    });
+    const property = fc.property(
+      fc.noBias(fc.nat(text.length - 1)),
+      fc.string({ minLength: 1, maxLength: 1 }),
+      (at, character) => {
+        let outcome;
+        try {
+          outcome = verify(parseBundle(utf8(text.slice(0, at) + character + text.slice(at + 1))));
+        } catch (error) {
+          return void expect(error).toBeInstanceOf(PkiError);
+        }
+        expect(JSON.stringify({ ...outcome, path: [] })).toBe(JSON.stringify({ ...expected, path: [] }));
+      },
+    );
     fc.assert(property, { numRuns: 300 });
   });
 });

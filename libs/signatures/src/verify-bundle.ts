@@ -67,8 +67,7 @@ const Event = z.object({
     version: z.int(),
     actor: z.string(),
     certificateSha256: z.string(),
-    messageSha256: z.string(),
-    signatureSha256: z.string(),
+    signatures: z.tuple([z.object({ messageSha256: z.string(), signatureSha256: z.string() })]),
   }),
 });
 
@@ -126,7 +125,8 @@ export function verifyBundle(bundle: Bundle, query: BundleQuery): VerifiedBundle
     );
     return { inclusion: found, made: readAs(Event, event, 'BUNDLE_NOT_LOGGED', 'its entry').data };
   });
-  const logged = [made.certificateSha256, made.messageSha256, made.signatureSha256];
+  const [{ messageSha256, signatureSha256 }] = made.signatures;
+  const logged = [made.certificateSha256, messageSha256, signatureSha256];
   if (logged.join() !== [certificate.der, message, bundle.signature].map(hashOf).join())
     throw new PkiError('BUNDLE_NOT_LOGGED', "the log's entry is for another signature or certificate");
 

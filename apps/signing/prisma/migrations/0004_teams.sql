@@ -39,20 +39,21 @@ CREATE TABLE certificates (
 
 CREATE INDEX certificates_of_key ON certificates (account, key, version, created_at);
 
--- A row is stored before it is logged, and its signature leaves only with a proof. Payloads are not stored.
+-- One row for each request. It is stored before it is logged, and its signatures leave only with a proof.
+-- Payloads are not stored.
 CREATE TABLE signatures (
   id text PRIMARY KEY,
   account text NOT NULL,
-  -- One request makes up to 100, which share its idempotency key.
   idempotency_key text NOT NULL,
-  position integer NOT NULL,
   key text NOT NULL,
   version integer NOT NULL,
   format text NOT NULL,
   actor text NOT NULL,
   -- Null for an oracle's key.
   serial text,
-  signature bytea NOT NULL,
+  -- Joined, in the order of the payloads.
+  signatures bytea NOT NULL,
+  lengths integer[] NOT NULL,
   -- The event's data as it is logged, since the log knows a repeat by these bytes.
   event text NOT NULL,
   -- These three are for a bundle.
@@ -60,11 +61,11 @@ CREATE TABLE signatures (
   artifact_name text,
   artifact_digest text,
   created_at timestamptz NOT NULL,
-  UNIQUE (account, idempotency_key, position)
+  UNIQUE (account, idempotency_key)
 );
 
 -- Signatures do not compress.
-ALTER TABLE signatures ALTER COLUMN signature SET STORAGE EXTERNAL;
+ALTER TABLE signatures ALTER COLUMN signatures SET STORAGE EXTERNAL;
 
 CREATE INDEX signatures_by_time ON signatures (account, created_at, id);
 CREATE INDEX signatures_by_artifact ON signatures (account, artifact_digest, created_at, id) WHERE artifact_digest IS NOT NULL;

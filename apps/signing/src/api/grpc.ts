@@ -8,9 +8,9 @@ import { PkiError } from '@rootline/errors';
 import { type Gate, inputOf } from '@rootline/host/api';
 
 function toRecord(record: SignatureRecord): MessageInitShape<typeof SignatureRecordSchema> {
-  const { id, account, key, version, actor, format, createdAt, artifactName, artifactDigest } = record;
+  const { id, account, key, version, actor, format, count, createdAt, artifactName, artifactDigest } = record;
   return {
-    ...{ id, account, key, version, actor, format, createdAt: timestampFromDate(new Date(createdAt)) },
+    ...{ id, account, key, version, actor, format, count, createdAt: timestampFromDate(new Date(createdAt)) },
     ...{ artifactName: artifactName ?? '', artifactDigest: artifactDigest ?? '' },
   };
 }
@@ -41,17 +41,12 @@ export function grpcHandlers(gate: Gate<SigningOperation>): Handlers<typeof Sign
 
     async signPayloads({ account, key, idempotencyKey, ...fields }, { presented = {} }) {
       const sign = await gate('signPayloads', presented, { account, key });
-      const { version, items } = await sign(
+      const made = await sign(
         inputOf({ ...fields, payloads: fields.payloads.map(toBase64) }),
         idempotencyKey || undefined,
       );
-      return {
-        version,
-        items: items.map((item) => ({
-          ...item,
-          signed: Buffer.from(item.signed, encodingOf(fields.format)),
-        })),
-      };
+      const signed = made.signed.map((text) => Buffer.from(text, encodingOf(made.format)));
+      return { record: toRecord(made), signed, tlogProof: made.tlogProof };
     },
 
     async verifyBundle(fields, { presented = {} }) {
@@ -88,7 +83,7 @@ export function grpcHandlers(gate: Gate<SigningOperation>): Handlers<typeof Sign
       return {
         record: toRecord(found),
         bundle: found.bundle ? JSON.stringify(found.bundle) : '',
-        signature: Buffer.from(found.signature ?? '', 'base64'),
+        signatures: found.signatures.map((text) => Buffer.from(text, 'base64')),
         tlogProof: found.tlogProof,
       };
     },

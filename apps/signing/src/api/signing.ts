@@ -16,20 +16,14 @@ import {
 } from '@rootline/signatures';
 import { oracleTask } from '../signatures/oracle.ts';
 import { assertPlainPayload } from '../signatures/raw-payloads.ts';
-import { cursorOf, type StoredSignature, type Summary } from '../signatures/records.ts';
+import { cursorOf, type StoredSignatures, type Summary } from '../signatures/records.ts';
 import type { Operations, Teams } from '../teams.ts';
 
 function recordView(summary: Summary): SignatureRecord {
-  const { id, account, key, version, actor, format, createdAt, artifactName, artifactDigest } = summary;
+  const { id, account, key, version, actor, format, count, createdAt, artifactName, artifactDigest } =
+    summary;
   return {
-    id,
-    account,
-    key,
-    version,
-    actor,
-    format,
-    artifactName,
-    artifactDigest,
+    ...{ id, account, key, version, actor, format, count, artifactName, artifactDigest },
     createdAt: createdAt.toISOString(),
   };
 }
@@ -60,13 +54,19 @@ export function signingOperations({
   signing,
 }: Teams): Operations<'signArtifact' | 'signPayloads' | 'signAsOracle' | 'listSignatures' | 'getSignature'> {
   async function bundleOf(
-    stored: StoredSignature,
+    stored: StoredSignatures,
     tlogProof: string,
     attachments: readonly Attachment[],
   ): Promise<Record<string, unknown>> {
     const { chain } = await certificates.withSerial(required(stored.serial ?? undefined, 'certificate'));
     const statement = required(stored.statement ?? undefined, 'statement');
-    return bundleToJson({ statement, signature: stored.signature, chain, tlogProof, attachments });
+    return bundleToJson({
+      statement,
+      signature: required(stored.signatures[0], 'signature'),
+      chain,
+      tlogProof,
+      attachments,
+    });
   }
 
   return {
@@ -75,40 +75,33 @@ export function signingOperations({
       if (attachments.reduce((sum, { content }) => sum + content.length, 0) > MAX_ATTACHMENT_BYTES)
         throw new PkiError('REQUEST_INVALID', 'attachments: must be at most 16 MiB together');
       const statement = encodeStatement({ name, digest: digests }, attachments);
-      const [released] = await signing.sign({
+      const { stored, tlogProof } = await signing.sign({
         ...call,
         format: 'bundle',
         artifact: { name, digest: primaryDigest(digests), statement, attachments },
         tasksFor: () => [{ message: statementMessage(statement) }],
       });
-      const { stored, tlogProof } = required(released, 'signature');
       return { ...recordView(stored), bundle: await bundleOf(stored, tlogProof, attachments) };
     },
 
     async signPayloads({ input, ...call }) {
-      const released = await signing.sign({
+      const { tasks, stored, tlogProof } = await signing.sign({
         ...call,
         format: input.format,
         tasksFor: ({ publicKey }) =>
           input.payloads.map((text) => fromBase64(text)).map(framing(publicKey, input)),
       });
-      return {
-        version: required(released[0], 'signature').stored.version,
-        items: released.map(({ task, stored, tlogProof }) => ({
-          id: stored.id,
-          signed: task.finish(stored.signature),
-          tlogProof,
-        })),
-      };
+      const signed = tasks.map((task, at) => task.finish(required(stored.signatures[at], 'signature')));
+      return { ...recordView(stored), signed, tlogProof };
     },
 
     async signAsOracle({ input, ...call }) {
-      const [released] = await signing.sign({
+      const { stored } = await signing.sign({
         ...call,
         format: 'oracle',
         tasksFor: (key) => [oracleTask(key, input)],
       });
-      return { signature: toBase64(required(released, 'signature').stored.signature) };
+      return { signature: toBase64(required(stored.signatures[0], 'signature')) };
     },
 
     async listSignatures({ principal, account, input }) {
@@ -131,7 +124,7 @@ export function signingOperations({
             ? await bundleOf(stored, tlogProof, await records.attachmentsOf(id))
             : null,
         // With a payload that can be guessed, a token's signature is the token.
-        signature: stored.format === 'raw' ? toBase64(stored.signature) : null,
+        signatures: stored.format === 'raw' ? stored.signatures.map(toBase64) : [],
         tlogProof,
       };
     },

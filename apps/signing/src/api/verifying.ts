@@ -82,6 +82,7 @@ export function verifyingOperations({
           ...signer,
           actor,
           format: 'bundle',
+          count: 1,
           createdAt: new Date(inclusion.loggedAt).toISOString(),
           postQuantum,
         },

@@ -1,16 +1,16 @@
 import type { SignatureRecord } from '@rootline/contracts/api';
 import { PkiError } from '@rootline/errors';
 import type { Attachment } from '@rootline/signatures';
-import { columnsOf, packed, type Queryable, type Transaction } from '@rootline/store';
+import { type Queryable, type Transaction } from '@rootline/store';
 
 export type Format = SignatureRecord['format'];
 
 export type Summary = Omit<SignatureRecord, 'createdAt'> & { readonly createdAt: Date };
 
-/** It must not leave the service without a proof of its logging. */
-export interface StoredSignature extends Summary {
+/** Those of one request. They must not leave the service without a proof of their logging. */
+export interface StoredSignatures extends Summary {
   readonly serial: string | null;
-  readonly signature: Uint8Array;
+  readonly signatures: readonly Uint8Array[];
   /** The data of its event, as JSON. */
   readonly event: string;
   readonly statement: Uint8Array | null;
@@ -22,17 +22,22 @@ export interface Search {
   readonly cursor?: string | undefined;
 }
 
-const SUMMARY = `id, account, key, version, actor, format, created_at AS "createdAt",
+type Row = Omit<StoredSignatures, 'signatures'> & { readonly joined: Uint8Array; readonly lengths: number[] };
+
+const SUMMARY = `id, account, key, version, actor, format, cardinality(lengths) AS count, created_at AS "createdAt",
   artifact_name AS "artifactName", artifact_digest AS "artifactDigest"`;
-const WHOLE = `SELECT ${SUMMARY}, serial, signature, event, statement FROM signing.signatures`;
+const WHOLE = `SELECT ${SUMMARY}, serial, signatures AS joined, lengths, event, statement FROM signing.signatures`;
 
 const INSERT = `
   INSERT INTO signing.signatures (
-    account, idempotency_key, key, version, format, actor, serial, created_at, statement, artifact_name, artifact_digest,
-    id, event, signature, position
-  )
-  SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, id, event, substring($12::bytea FROM start + 1 FOR length), position
-  FROM unnest($13::text[], $14::text[], $15::integer[], $16::integer[]) WITH ORDINALITY given (id, event, start, length, position)`;
+    id, account, idempotency_key, key, version, format, actor, serial, created_at,
+    event, statement, artifact_name, artifact_digest, signatures, lengths
+  ) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15)`;
+
+function fromRow({ joined, lengths, ...rest }: Row): StoredSignatures {
+  let end = 0;
+  return { ...rest, signatures: lengths.map((length) => joined.subarray(end, (end += length))) };
+}
 
 export const cursorOf = ({ createdAt, id }: Pick<SignatureRecord, 'createdAt' | 'id'>): string =>
   `${Date.parse(createdAt)}.${id}`;
@@ -45,66 +50,40 @@ export class SignatureRecords {
     this.#database = database;
   }
 
-  /** Those of one request, which differ only in id, event and signature. A used key is a unique violation. */
+  /** A used idempotency key is a unique violation. */
   async insert(
     transaction: Transaction,
     idempotencyKey: string,
-    signatures: readonly StoredSignature[],
+    stored: StoredSignatures,
     attachments: readonly Attachment[],
   ): Promise<void> {
-    const [first] = signatures as [StoredSignature];
-    const {
-      account,
-      key,
-      version,
-      format,
-      actor,
-      serial,
-      createdAt,
-      statement,
-      artifactName,
-      artifactDigest,
-    } = first;
-    const { joined, starts, lengths } = packed(signatures.map(({ signature }) => signature));
+    const { id, account, key, version, format, actor, serial, createdAt, signatures } = stored;
     await transaction.query(INSERT, [
-      ...[
-        account,
-        idempotencyKey,
-        key,
-        version,
-        format,
-        actor,
-        serial,
-        createdAt,
-        statement,
-        artifactName,
-        artifactDigest,
-      ],
-      ...[joined, ...columnsOf(signatures, 'id', 'event'), starts, lengths],
+      ...[id, account, idempotencyKey, key, version, format, actor, serial, createdAt],
+      ...[stored.event, stored.statement, stored.artifactName, stored.artifactDigest],
+      ...[Buffer.concat(signatures), signatures.map(({ length }) => length)],
     ]);
     for (const [position, { kind, name, content }] of attachments.entries()) {
       await transaction.query(
         'INSERT INTO signing.attachments (signature_id, position, kind, name, content) VALUES ($1, $2, $3, $4, $5)',
-        [first.id, position, kind, name, content],
+        [id, position, kind, name, content],
       );
     }
   }
 
-  ofRequest(account: string, idempotencyKey: string): Promise<StoredSignature[]> {
-    return this.#database.query(`${WHOLE} WHERE account = $1 AND idempotency_key = $2 ORDER BY position`, [
+  async ofRequest(account: string, idempotencyKey: string): Promise<StoredSignatures | undefined> {
+    const [found] = await this.#database.query<Row>(`${WHOLE} WHERE account = $1 AND idempotency_key = $2`, [
       account,
       idempotencyKey,
     ]);
+    return found && fromRow(found);
   }
 
-  async get(account: string, id: string): Promise<StoredSignature> {
-    const [found] = await this.#database.query<StoredSignature>(`${WHOLE} WHERE id = $2 AND account = $1`, [
-      account,
-      id,
-    ]);
+  async get(account: string, id: string): Promise<StoredSignatures> {
+    const [found] = await this.#database.query<Row>(`${WHOLE} WHERE id = $2 AND account = $1`, [account, id]);
     if (!found)
       throw new PkiError('SIGNATURE_NOT_FOUND', `the account ${account} has no signature with this id`);
-    return found;
+    return fromRow(found);
   }
 
   attachmentsOf(id: string): Promise<Attachment[]> {

@@ -1,10 +1,7 @@
-import { randomUUID } from 'node:crypto';
-import { create, toJsonString } from '@bufbuild/protobuf';
-import { toHex } from '@rootline/codec';
+import { hash, randomUUID } from 'node:crypto';
 import { type Client, LogService, required, SIGNATURE_MADE } from '@rootline/contracts';
-import { sha256 } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
-import { type EventRecord, newEvent } from '@rootline/events';
+import { newEvent } from '@rootline/events';
 import type { ServiceContext } from '@rootline/host';
 import type { Attachment } from '@rootline/signatures';
 import { isUniqueViolation } from '@rootline/store';
@@ -19,7 +16,7 @@ import {
 import type { Accounts } from '../accounts/accounts.ts';
 import type { Certificates } from '../accounts/certificates.ts';
 import { assertPurpose, type KeyVersion, type TeamKeys } from '../accounts/team-keys.ts';
-import type { Format, SignatureRecords, StoredSignature } from './records.ts';
+import type { Format, SignatureRecords, StoredSignatures } from './records.ts';
 
 /** One signature to be made. */
 export interface Task {
@@ -46,8 +43,8 @@ export interface Order<Job extends Task> {
 }
 
 export interface Released<Job> {
-  readonly task: Job;
-  readonly stored: StoredSignature;
+  readonly tasks: readonly Job[];
+  readonly stored: StoredSignatures;
   readonly tlogProof: string;
 }
 
@@ -58,18 +55,17 @@ interface Parts {
   readonly records: SignatureRecords;
 }
 
-const hashOf = (bytes: Uint8Array): string => toHex(sha256(bytes));
+const hashOf = (bytes: Uint8Array): string => hash('sha256', bytes);
 
 function assertSameRequest(
-  earlier: readonly StoredSignature[],
+  { format, event }: StoredSignatures,
   order: Order<Task>,
   tasks: readonly Task[],
 ): void {
-  const signed = earlier.map(({ format, event }) => [
-    format,
-    (JSON.parse(event) as { messageSha256: string }).messageSha256,
-  ]);
-  if (signed.join() !== tasks.map(({ message }) => [order.format, hashOf(message)]).join()) throw reused();
+  const { signatures } = JSON.parse(event) as { signatures: { messageSha256: string }[] };
+  const signed = signatures.map(({ messageSha256 }) => messageSha256);
+  if (format !== order.format || signed.join() !== tasks.map(({ message }) => hashOf(message)).join())
+    throw reused();
 }
 
 const reused = (): PkiError =>
@@ -88,7 +84,7 @@ export class Signing {
   }
 
   /** All of a request's signatures are made, or none. A repeat gets the same ones, also across a rotation, and costs no quota. */
-  async sign<Job extends Task>(order: Order<Job>): Promise<Released<Job>[]> {
+  async sign<Job extends Task>(order: Order<Job>): Promise<Released<Job>> {
     const { accounts, keys, records } = this.#parts;
     const account = await accounts.get(order.principal, order.account);
     assertEnabled(account);
@@ -96,31 +92,22 @@ export class Signing {
     assertPurpose(latest, order.format === 'oracle' ? 'oracle' : 'signing');
 
     let stored = await records.ofRequest(account.name, order.idempotencyKey);
-    const [earlier] = stored;
-    if (earlier && earlier.key !== order.key) throw reused();
-    const key = await keys.open(latest, earlier?.version);
+    if (stored && stored.key !== order.key) throw reused();
+    const key = await keys.open(latest, stored?.version);
     const tasks = order.tasksFor(key);
-    if (earlier) assertSameRequest(stored, order, tasks);
-    else {
-      try {
-        stored = await this.#signAndStore(order, account, key, tasks);
-      } catch (error) {
-        // A concurrent request with this idempotency key came first.
-        if (isUniqueViolation(error)) return this.sign(order);
-        throw error;
-      }
+    if (stored) assertSameRequest(stored, order, tasks);
+    try {
+      stored ??= await this.#signAndStore(order, account, key, tasks);
+    } catch (error) {
+      // A concurrent request with this idempotency key came first.
+      if (isUniqueViolation(error)) return this.sign(order);
+      throw error;
     }
-    return Promise.all(
-      stored.map(async (one, at) => ({
-        task: tasks[at] as Job,
-        stored: one,
-        tlogProof: await this.prove(one),
-      })),
-    );
+    return { tasks, stored, tlogProof: await this.prove(stored) };
   }
 
-  /** Logs the signature, if that was cut short or is yet to come, and resolves with its `.tlog-proof`. */
-  async prove({ id, createdAt, event }: StoredSignature): Promise<string> {
+  /** Logs the request, unless its event has come first, and resolves with its `.tlog-proof`. */
+  async prove({ id, createdAt, event }: StoredSignatures): Promise<string> {
     const type = SIGNATURE_MADE.schema.typeName;
     const { proof, entry } = await this.#log.appendEvent({
       id,
@@ -137,7 +124,7 @@ export class Signing {
     account: Account,
     key: KeyVersion,
     tasks: readonly Task[],
-  ): Promise<StoredSignature[]> {
+  ): Promise<StoredSignatures> {
     const { accounts, certificates, records } = this.#parts;
     const { principal, format, artifact, now } = order;
     // Spares the work. The count that decides is the one in the transaction.
@@ -145,50 +132,50 @@ export class Signing {
     assertWithinQuota(account, used + tasks.length, monthOf(now));
     const certificate = key.purpose === 'signing' ? await certificates.currentOf(key, now) : undefined;
 
-    const common = {
+    const signatures = await Promise.all(
+      tasks.map(({ message, sign }) => sign?.() ?? key.privateKey.sign(message)),
+    );
+
+    const facts = {
+      id: randomUUID(),
       account: account.name,
       key: key.key,
       version: key.version,
       actor: principal.actor,
       format,
     };
-    const facts = {
-      ...common,
+    const event = newEvent(SIGNATURE_MADE, {
+      ...facts,
       artifactDigest: artifact?.digest,
       certificateSha256: certificate && hashOf(certificate.chain[0]),
-    };
-    const events: EventRecord[] = [];
-    const signing = tasks.map(async ({ message, sign }): Promise<StoredSignature> => {
-      const [id, signature] = [randomUUID(), await (sign?.() ?? key.privateKey.sign(message))];
-      const made = create(SIGNATURE_MADE.schema, {
-        ...facts,
-        id,
+      signatures: tasks.map(({ message }, at) => ({
         messageSha256: hashOf(message),
-        signatureSha256: hashOf(signature),
-      });
-      events.push({ ...newEvent(SIGNATURE_MADE, made), id, time: now });
-      return {
-        ...{ ...common, id, signature, createdAt: now, serial: certificate?.serial ?? null },
-        ...{
-          artifactName: artifact?.name ?? null,
-          artifactDigest: artifact?.digest ?? null,
-          statement: artifact?.statement ?? null,
-        },
-        event: toJsonString(SIGNATURE_MADE.schema, made, { alwaysEmitImplicit: true }),
-      };
+        signatureSha256: hashOf(signatures[at] as Uint8Array),
+      })),
     });
-    const signatures = await Promise.all(signing);
+    const stored: StoredSignatures = {
+      ...{
+        ...facts,
+        signatures,
+        count: signatures.length,
+        createdAt: now,
+        event: required(event.json, 'event'),
+      },
+      ...{ serial: certificate?.serial ?? null, statement: artifact?.statement ?? null },
+      ...{ artifactName: artifact?.name ?? null, artifactDigest: artifact?.digest ?? null },
+    };
 
     const { database, outbox, metrics } = this.#context;
     await database.transaction(async (transaction) => {
-      await records.insert(transaction, order.idempotencyKey, signatures, artifact?.attachments ?? []);
-      await outbox.add(transaction, events);
+      await records.insert(transaction, order.idempotencyKey, stored, artifact?.attachments ?? []);
+      // With the id and time that `prove` gives it, so that the log takes the two as one.
+      await outbox.add(transaction, [{ ...event, id: stored.id, time: now }]);
       // Last, since the account's other requests wait for its row from here to the commit.
-      await accounts.charge(transaction, account, signatures.length, now);
+      await accounts.charge(transaction, account, stored.count, now);
     });
     metrics
       .counter('signatures_total', "Signatures by teams' keys.", ['format'])
-      .inc({ format }, signatures.length);
-    return signatures;
+      .inc({ format }, stored.count);
+    return stored;
   }
 }

@@ -120,6 +120,7 @@ export const record = z.strictObject({
   version,
   actor: z.string(),
   format: z.enum(['bundle', 'raw', 'jws', 'cose', 'oracle']),
+  count: count.describe('The signatures of one request share a record.'),
   createdAt: time,
   artifactName: z.string().nullable(),
   artifactDigest: z.string().nullable().describe('Such as `sha256:0f3a...`.'),
@@ -135,10 +136,7 @@ export const signatureQuery = pageQuery.extend({
 export const signaturePage = z.strictObject({ items: z.array(record), nextCursor: z.string().nullable() });
 export const pastSignature = record.extend({
   bundle: bundle.nullable(),
-  signature: z
-    .base64()
-    .nullable()
-    .describe('For `raw`. A token is a credential, and is not given out again.'),
+  signatures: z.array(z.base64()).describe('For `raw`. A token is a credential, and is not given out again.'),
   tlogProof,
 });
 
@@ -178,9 +176,9 @@ const signed = z
   .string()
   .min(1)
   .describe('A compact JWS as it is; a raw signature or a COSE_Sign1 in base64.');
-export const signedPayloads = z.strictObject({
-  version,
-  items: z.array(z.strictObject({ id: z.string(), signed, tlogProof })),
+export const signedPayloads = record.extend({
+  signed: z.array(signed).describe('For each payload in turn.'),
+  tlogProof,
 });
 
 export const payloadCheck = z
