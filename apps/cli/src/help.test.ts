@@ -9,6 +9,8 @@ import { addKeyCommand } from './key/command.ts';
 import { addLogCommand } from './log/command.ts';
 import { addProfileCommand } from './profile/command.ts';
 import { addReportCommand } from './report/command.ts';
+import { addSignCommand, addVerifyCommand } from './signing/artifact-commands.ts';
+import { addSigningCommand } from './signing/command.ts';
 import { addWitnessCommand } from './witness/command.ts';
 
 // Every command's code comes to this library sooner or later.
@@ -26,6 +28,9 @@ const GROUPS = [
   addLogCommand,
   addProfileCommand,
   addReportCommand,
+  addSignCommand,
+  addVerifyCommand,
+  addSigningCommand,
   addWitnessCommand,
 ];
 const leavesOf = (command: Command): Command[] =>

@@ -14,6 +14,8 @@ import { addLogCommand } from './log/command.ts';
 import { addProfileCommand } from './profile/command.ts';
 import { addReportCommand } from './report/command.ts';
 import { addServeCommand } from './serve/command.ts';
+import { addSignCommand, addVerifyCommand } from './signing/artifact-commands.ts';
+import { addSigningCommand } from './signing/command.ts';
 import { addWitnessCommand } from './witness/command.ts';
 
 const program = new Command('rootline')
@@ -29,6 +31,9 @@ const COMMANDS = [
   addCsrCommand,
   addCertCommand,
   addAcmeCommand,
+  addSignCommand,
+  addVerifyCommand,
+  addSigningCommand,
   addLogCommand,
   addReportCommand,
   addIssuerCommand,

@@ -23,17 +23,22 @@ export function reasonOf(error: unknown): string {
 }
 
 /** What stands in place of a file's name may be its content, such as a private key. */
-function labelOf(file: string): string {
+export function labelOf(file: string): string {
   if (file === '-') return 'standard input';
   return /-----|\n|^M[\w+/=]{59,}$/.test(file) ? 'the file given' : file;
 }
 
-async function readBytes(file: string, label: string): Promise<Uint8Array> {
-  if (file === '-') {
-    if (isStdinRead)
-      throw misuse('"-" is given twice, but standard input can be read only once; name a file');
-    isStdinRead = true;
-  }
+export function claimStdin(): void {
+  if (isStdinRead) throw misuse('"-" is given twice, but standard input can be read only once; name a file');
+  isStdinRead = true;
+}
+
+export function unreadable(label: string, error: unknown): PkiError {
+  return new PkiError('FILE_UNREADABLE', `cannot read ${label} (${reasonOf(error)}); check the path`);
+}
+
+export async function readBytes(file: string, limit: number, label = labelOf(file)): Promise<Uint8Array> {
+  if (file === '-') claimStdin();
   const chunks: Buffer[] = [];
   let size = 0;
   try {
@@ -41,15 +46,15 @@ async function readBytes(file: string, label: string): Promise<Uint8Array> {
       ? process.stdin
       : createReadStream(file)) as AsyncIterable<Buffer>) {
       chunks.push(chunk);
-      if ((size += chunk.length) > MAX_FILE_BYTES) break;
+      if ((size += chunk.length) > limit) break;
     }
   } catch (error) {
-    throw new PkiError('FILE_UNREADABLE', `cannot read ${label} (${reasonOf(error)}); check the path`);
+    throw unreadable(label, error);
   }
-  if (size > MAX_FILE_BYTES) {
+  if (size > limit) {
     throw new PkiError(
       'FILE_TOO_LARGE',
-      `${label} exceeds the limit of ${MAX_FILE_BYTES} bytes; check that it is the right file`,
+      `${label} exceeds the limit of ${limit} bytes; check that it is the right file`,
     );
   }
   // Not a Buffer, whose `slice` would share memory with a copy that is later wiped.
@@ -61,8 +66,9 @@ export async function readInput<Value>(
   file: string,
   parse: (bytes: Uint8Array) => Value | Promise<Value>,
   label = labelOf(file),
+  limit = MAX_FILE_BYTES,
 ): Promise<Value> {
-  const bytes = await readBytes(file, label);
+  const bytes = await readBytes(file, limit, label);
   try {
     return await parse(bytes);
   } catch (error) {
