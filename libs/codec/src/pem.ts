@@ -65,8 +65,8 @@ function scanPem(text: string, { allowEncrypted }: { allowEncrypted: boolean }):
 }
 
 /** Text as editors and shells save it: UTF-8 or UTF-16, with or without a BOM. Line ends become LF. */
-export function decodeText(bytes: Uint8Array): string {
-  assertLength(bytes.length);
+export function decodeText(bytes: Uint8Array, limit = MAX_TEXT_LENGTH): string {
+  assertLength(bytes.length, limit);
   return new TextDecoder(encodingOf(bytes)).decode(bytes).replace(/\r\n?/g, '\n');
 }
 
@@ -129,8 +129,8 @@ function encodingOf(bytes: Uint8Array): string {
   return mostlyZero(0) ? 'utf-16be' : 'utf-8';
 }
 
-function assertLength(length: number): void {
-  if (length > MAX_TEXT_LENGTH) {
-    throw new PkiError('PEM_LIMIT_EXCEEDED', `the text exceeds the limit of ${MAX_TEXT_LENGTH} bytes`);
+function assertLength(length: number, limit = MAX_TEXT_LENGTH): void {
+  if (length > limit) {
+    throw new PkiError('PEM_LIMIT_EXCEEDED', `the text exceeds the limit of ${limit} bytes`);
   }
 }

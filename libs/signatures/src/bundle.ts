@@ -82,9 +82,9 @@ export function toBundle(json: unknown): Bundle {
   return { statement: dsseEnvelope.payload, signature, chain: certificateChain, tlogProof, attachments };
 }
 
-/** Takes the file however an editor has saved it. */
+/** Takes the file however an editor has saved it. Whoever reads it limits its size. */
 export function parseBundle(file: Uint8Array): Bundle {
-  const text = decodeText(file);
+  const text = decodeText(file, Infinity);
   return toBundle(
     parseJson(text.slice(text.indexOf('{'), text.lastIndexOf('}') + 1), 'BUNDLE_MALFORMED', 'the bundle'),
   );
