@@ -10,7 +10,12 @@ import type { Log } from './log.ts';
 import { certificateTree, listTrees, treeNamed } from './tree/forest.ts';
 import { toInclusionProof } from './tree/live-tree.ts';
 
-export function logHandlers({ context: { database }, forest, issuers }: Log): Handlers<typeof LogService> {
+export function logHandlers({
+  context: { database },
+  forest,
+  issuers,
+  inTurn,
+}: Log): Handlers<typeof LogService> {
   return {
     registerIssuer: ({ chain }) => issuers.register(chain).then(() => ({})),
 
@@ -29,17 +34,17 @@ export function logHandlers({ context: { database }, forest, issuers }: Log): Ha
     },
 
     async submitChain({ tree, chain, isPrecertificate }) {
-      const live = await certificateTree(forest, tree);
       const type = isPrecertificate ? 'precertificate' : 'certificate';
-      const { leaf, issuers: above } = acceptChain(type, chain, await issuers.acceptedRoots());
-      const path = { issuer: above[0] ?? leaf, chainFingerprints: above.map(({ der }) => sha256(der)) };
-      const submission = submissionOf(type, leaf.der, path);
-      // A repeat stores nothing and needs no writer, so strangers with logged certificates cannot delay issuance.
-      let included = await live.find(submission);
-      if (!included) {
-        await issuers.keep(above);
-        included = await live.append(submission);
-      }
+      // Anyone can send a bad chain or a repeat, so these wait among the readers and need no writer.
+      const { live, above, submission, earlier } = await inTurn(async () => {
+        const live = await certificateTree(forest, tree);
+        const { leaf, issuers: above } = acceptChain(type, chain, await issuers.acceptedRoots());
+        const path = { issuer: above[0] ?? leaf, chainFingerprints: above.map(({ der }) => sha256(der)) };
+        const submission = submissionOf(type, leaf.der, path);
+        return { live, above, submission, earlier: await live.find(submission) };
+      });
+      if (!earlier) await issuers.keep(above);
+      const included = earlier ?? (await live.append(submission));
       return { sct: encodeSct(await sctOf(database, submission.signed, included)) };
     },
 

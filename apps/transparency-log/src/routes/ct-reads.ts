@@ -46,10 +46,8 @@ export function ctReadRoutes(app: FastifyInstance, { forest, issuers, inTurn }: 
     app.get<{ Params: { tree: string }; Querystring: Query }>(
       `/log/:tree/ct/v1/${name}`,
       READERS,
-      async ({ params, query }) => {
-        const { tree } = await certificateTree(forest, params.tree);
-        return inTurn(() => answer(tree, query));
-      },
+      ({ params, query }) =>
+        inTurn(async () => answer((await certificateTree(forest, params.tree)).tree, query)),
     );
 
   async function entriesOf(tree: Tree, start: number, count: number): Promise<object[]> {

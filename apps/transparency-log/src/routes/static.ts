@@ -26,7 +26,7 @@ export function staticRoutes(
   cosignatures: Cosignatures,
 ): void {
   app.get('/log/trees.json', READERS, async () => ({
-    trees: (await listTrees(forest)).map(({ name, kind, keys, frozen }) => ({
+    trees: (await inTurn(() => listTrees(forest))).map(({ name, kind, keys, frozen }) => ({
       name,
       kind,
       origin: keys.origin,
@@ -34,41 +34,47 @@ export function staticRoutes(
     })),
   }));
 
+  // Looking for a tree of an unknown name is a query too.
+  const fromTree = <Result>(name: string, read: (tree: Tree) => Promise<Result>): Promise<Result> =>
+    inTurn(async () => read((await treeNamed(forest, name)).tree));
+
   app.get<Params>('/log/:tree/checkpoint', READERS, async ({ params }, reply) => {
-    const { tree } = await treeNamed(forest, params.tree);
-    const { checkpoint } = await tree.storage.head();
-    return reply.type(NOTE_TYPE).send(await cosignatures.addTo(tree.name, checkpoint));
+    const checkpoint = await fromTree(params.tree, async ({ name, storage }) =>
+      cosignatures.addTo(name, (await storage.head()).checkpoint),
+    );
+    return reply.type(NOTE_TYPE).send(checkpoint);
   });
 
   app.get<Params>('/log/:tree/witnessed-checkpoint', READERS, async ({ params }, reply) => {
-    const { tree } = await treeNamed(forest, params.tree);
-    const checkpoint = await inTurn(() => cosignatures.bestWitnessed(tree.name));
+    const checkpoint = await fromTree(params.tree, ({ name }) => cosignatures.bestWitnessed(name));
     if (!checkpoint) throw new PkiError('NOT_FOUND', 'no witness has cosigned this tree');
     return reply.type(NOTE_TYPE).send(checkpoint);
   });
 
   app.get<Params>('/log/:tree/tile/*', READERS, async ({ params }, reply) => {
-    const { tree } = await treeNamed(forest, params.tree);
     const id = parseTilePath(`tile/${params['*']}`);
-    const tile = id && isTileOf(tree, id) && (await inTurn(() => tree.storage.tile(id)));
+    const tile = await fromTree(
+      params.tree,
+      async (tree) => id && isTileOf(tree, id) && tree.storage.tile(id),
+    );
     if (!tile) throw new PkiError('NOT_FOUND', 'the tree has no such tile');
     return sendImmutable(context, reply, 'application/octet-stream', tile);
   });
 
   app.get<Params>('/log/:tree/issuer/:hex', READERS, async ({ params }, reply) => {
-    await certificateTree(forest, params.tree);
-    return sendImmutable(
-      context,
-      reply,
-      'application/pkix-cert',
-      (await issuers.certificate(params.hex)).der,
-    );
+    const { der } = await inTurn(async () => {
+      await certificateTree(forest, params.tree);
+      return issuers.certificate(params.hex);
+    });
+    return sendImmutable(context, reply, 'application/pkix-cert', der);
   });
 
   // A certificate's leaf hash depends on its place, so get-proof-by-hash cannot find one from the certificate alone.
   app.get<Params>('/log/:tree/find/:hex', READERS, async ({ params }) => {
-    const live = await certificateTree(forest, params.tree);
-    const place = /^[\da-f]{64}$/.test(params.hex) && (await live.placeOf(fromHex(params.hex)));
+    const place = await inTurn(async () => {
+      const live = await certificateTree(forest, params.tree);
+      return /^[\da-f]{64}$/.test(params.hex) && live.placeOf(fromHex(params.hex));
+    });
     if (!place) throw new PkiError('NOT_FOUND', 'the tree has no such entry');
     return place;
   });
