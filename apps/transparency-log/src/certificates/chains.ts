@@ -57,6 +57,8 @@ export function acceptChain(
     at(position, () => assertIssuedBy(chain[position] as Certificate, chain[position + 1] as Certificate));
 
   const [leaf, ...issuers] = path as [Certificate, ...Certificate[]];
+  // A file of roots may hold a leaf, and an auditor takes a leaf without a chain for misbehaviour.
+  if (issuers.length === 0 && !leaf.isCa) throw refuse('this is among the roots, but is not a CA');
   if (isPrecertificate(leaf) !== (type === 'precertificate')) {
     throw refuse(
       type === 'certificate'

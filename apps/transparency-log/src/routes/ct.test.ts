@@ -234,6 +234,17 @@ describe('a submission', () => {
   });
 });
 
+it('logs a configured root by itself, but no leaf that was saved among the roots', async () => {
+  const top = await newCa('classic', 'Foreign root');
+  const leaf = await top.issue();
+  const { submit } = await start(rootsFile(toPem('CERTIFICATE', leaf) + toPem('CERTIFICATE', top.der)));
+  expect(await (await submit([leaf])).json()).toMatchObject({
+    status: 400,
+    detail: expect.stringMatching(/not a CA/),
+  });
+  expect((await submit([top.der])).status).toBe(200);
+});
+
 it('does not start with a file of roots that has none', async () => {
   await expect(start(rootsFile('text'))).rejects.toThrow(/ROOTLINE_LOG_ROOTS_FILE/);
 });
