@@ -156,6 +156,13 @@ describe('an embedded SCT', () => {
       expect(await (await embed(classic, options)).verdict()).toBe('sound');
   });
 
+  it('of a later version is skipped, as RFC 6962 §3.3 has it', async () => {
+    const log = await FakeLog.create();
+    const tbs = withSctList(classic.unsigned({ crlUrl: undefined }), [Uint8Array.of(1, 2, 3)]);
+    log.add(await classic.sign(tbs), classic.chain);
+    expect(await (await log.publish()).verdict()).toBe('sound');
+  });
+
   it.each([classic, foreign])('must not promise another entry, or none', async (ca) => {
     const log = await embed(ca, { change: { index: 2 }, isFrozenBetween: true });
     const evidence = await log.evidence();

@@ -10,6 +10,8 @@ import { Flaw } from './flaw.ts';
 
 type Promised = ReturnType<typeof verifySct> & { readonly tree: VerifiedTree };
 
+const SCT_VERSION_1 = 0;
+
 const broken = (flaw: string, entries: string[] = []): Flaw =>
   new Flaw(flaw, { kind: 'sct-invalid', basis: 'signed', entries });
 
@@ -27,6 +29,8 @@ function ifValid<Value>(issuer: Issuer, read: () => Value[]): Value[] {
 function promisesIn(certificate: Certificate, issuer: Issuer, trees: readonly VerifiedTree[]): Promised[] {
   return ifValid(issuer, () => embeddedScts(certificate)).flatMap((bytes) =>
     ifValid(issuer, () => {
+      // RFC 6962 §3.3: a version that is not understood is skipped.
+      if (bytes[0] !== SCT_VERSION_1) return [];
       const sct = parseSct(bytes);
       const tree = trees.find(({ head }) => bytesEqual(logId(head.tree.ecdsa), sct.logId));
       if (!tree) return [];
