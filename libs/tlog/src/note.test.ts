@@ -1,6 +1,6 @@
 import { utf8 } from '@rootline/codec';
 import { generateKey } from '@rootline/hybrid';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { expectReturnsOrRefuses, flipBit, refusal, textNear } from '../test/spoil.ts';
 import { noteVerifier } from './note-key.ts';
 import { formatNote, parseNote, verifyNoteSignature } from './note.ts';
@@ -57,6 +57,13 @@ describe('verifyNoteSignature', async () => {
   const text = 'some text\n';
   const good = { name: verifier.name, keyId: verifier.keyId, signature: await key.sign(utf8(text)) };
   const bad = { ...good, signature: flipBit(good.signature) };
+
+  it('verifies a repeated line once', () => {
+    const verify = vi.fn(verifier.verify);
+    const note = parseNote(formatNote({ text, signatures: Array(100).fill(good) }));
+    verifyNoteSignature(note, { ...verifier, verify });
+    expect(verify).toHaveBeenCalledOnce();
+  });
 
   it('skips the lines of other keys', () => {
     const signatures = [{ ...bad, name: 'other' }, { ...bad, keyId: flipBit(good.keyId) }, good];

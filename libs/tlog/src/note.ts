@@ -68,13 +68,16 @@ export function formatNote({ text, signatures }: Note): string {
 /** Demands a line by this key, and that all its lines are good. Lines by other keys are skipped. */
 export function verifyNoteSignature({ text, signatures }: Note, verifier: NoteVerifier): VerifiedSignature {
   const key = `${verifier.name}+${toHex(verifier.keyId)}`;
-  const [first] = signatures
-    .filter(({ name, keyId }) => name === verifier.name && bytesEqual(keyId, verifier.keyId))
-    .map(({ signature }) => {
-      const verified = verifier.verify(text, signature);
-      if (!verified) throw new PkiError('NOTE_SIGNATURE_INVALID', `the signature by ${key} is wrong`);
-      return verified;
-    });
+  const own = signatures.filter(
+    ({ name, keyId }) => name === verifier.name && bytesEqual(keyId, verifier.keyId),
+  );
+  // Anyone can repeat a good line, to multiply the work.
+  const distinct = new Map(own.map(({ signature }) => [toBase64(signature), signature]));
+  const [first] = [...distinct.values()].map((signature) => {
+    const verified = verifier.verify(text, signature);
+    if (!verified) throw new PkiError('NOTE_SIGNATURE_INVALID', `the signature by ${key} is wrong`);
+    return verified;
+  });
   if (!first) throw new PkiError('NOTE_SIGNATURE_MISSING', `there is no signature by ${key}`);
   return first;
 }
