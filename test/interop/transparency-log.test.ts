@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { createServer } from 'node:tls';
 import { generateKey } from '@rootline/hybrid';
 import { noteVerifier } from '@rootline/tlog';
+import { createLog, trustFileOf } from '@rootline/tlog/testing';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { newRequest } from '../support/api.ts';
 import { selfSigned } from '../support/https-mock.ts';
@@ -44,7 +45,7 @@ beforeAll(async () => {
 
   const tls = await selfSigned();
   witnessRoot = file(tls.certificate);
-  const trust = file('{ "version": 1, "logs": [] }');
+  const trust = file(trustFileOf(await createLog('placeholder.test')).toString());
   const flags = `--trust ${trust} --tls-cert ${witnessRoot} --tls-key ${file(tls.key)}`;
   const ours = stack.use(await startWitness(rootline.home, `--state-dir witness --name ours ${flags}`));
   const theirs = stack.use(await startAnnouncing(program, ['witness', rootline.path('trust.json')]));

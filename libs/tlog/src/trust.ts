@@ -1,7 +1,7 @@
 // trust.json: an installation's roots and the keys of its log.
 import { decodeText, readBlocks, toBase64, toHex } from '@rootline/codec';
 import { type PublicKey, sha256 } from '@rootline/crypto';
-import { hasKind, PkiError } from '@rootline/errors';
+import { hasKind, messageOf, PkiError } from '@rootline/errors';
 import { importPublicKey } from '@rootline/hybrid';
 import { z } from 'zod';
 import { checkpointVerifierKeys, type LogKeys } from './checkpoint.ts';
@@ -77,10 +77,15 @@ export function treeOfCheckpoint({ trees }: Trust, checkpoint: string): TrustedT
 }
 
 function parseJson(text: string): unknown {
+  // Line ends before the object stay, so that an error's line is that of the file.
+  const json = text
+    .slice(0, text.lastIndexOf('}') + 1)
+    .replace(/^[^{]*/, (before) => before.replace(/[^\n]/g, ' '));
   try {
-    return JSON.parse(text.slice(text.indexOf('{'), text.lastIndexOf('}') + 1));
-  } catch {
-    throw invalid('it is not a JSON object');
+    return JSON.parse(json);
+  } catch (error) {
+    // Quotes nothing, since the wrong file may hold a secret.
+    throw invalid(`it is not a JSON object${/ \(line \d+ column \d+\)$/.exec(messageOf(error))?.[0] ?? ''}`);
   }
 }
 

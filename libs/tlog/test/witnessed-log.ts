@@ -1,6 +1,14 @@
-import { toBase64 } from '@rootline/codec';
+import { toBase64, toHex, toPem } from '@rootline/codec';
+import { sha256 } from '@rootline/crypto';
 import { generateKey } from '@rootline/hybrid';
-import { EMPTY_ROOT, leafHash, nodeHash, signCheckpoint } from '../src/index.ts';
+import {
+  checkpointVerifierKeys,
+  EMPTY_ROOT,
+  leafHash,
+  logId,
+  nodeHash,
+  signCheckpoint,
+} from '../src/index.ts';
 
 function split(length: number) {
   return 2 ** (Math.ceil(Math.log2(length)) - 1);
@@ -36,8 +44,23 @@ export async function createLog(origin: string) {
       signers,
     ),
   });
-  return { origin, signers, request, rootOf, trusted: { origin, ecdsaPublicKey, mlDsaPublicKey } };
+  const keys = { origin, ecdsa: signers.ecdsa.publicKey, mlDsa: signers.mlDsa.publicKey };
+  const otherForms = { logId: toBase64(logId(keys.ecdsa)), verifierKeys: checkpointVerifierKeys(keys) };
+  return {
+    origin,
+    signers,
+    request,
+    rootOf,
+    trusted: { origin, ecdsaPublicKey, mlDsaPublicKey, ...otherForms },
+  };
 }
 
-export const trustFileOf = (...logs: { trusted: object }[]) =>
-  Buffer.from(JSON.stringify({ version: 1, roots: [], logs: logs.map(({ trusted }) => trusted) }, null, 2));
+/** Its root is an empty SEQUENCE, which a witness never opens. */
+export function trustFileOf(...trees: { trusted: object }[]) {
+  const der = Uint8Array.of(0x30, 0);
+  const roots = [
+    { hierarchy: 'test', fingerprint: toHex(sha256(der)), certificate: toPem('CERTIFICATE', der) },
+  ];
+  const logs = trees.map(({ trusted }, at) => ({ name: `tree-${at}`, ...trusted }));
+  return Buffer.from(JSON.stringify({ version: 1, roots, logs }, null, 2));
+}

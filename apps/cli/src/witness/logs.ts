@@ -1,35 +1,20 @@
-import { decodeText, fromBase64 } from '@rootline/codec';
-import { hasKind, messageOf, PkiError } from '@rootline/errors';
-import { importPublicKey } from '@rootline/hybrid';
-import { noteVerifier, type NoteVerifier, parseVerifierKey, type WitnessedLogs } from '@rootline/tlog';
-import { z } from 'zod';
+import { hasKind } from '@rootline/errors';
+import {
+  noteVerifier,
+  type NoteVerifier,
+  parseTrust,
+  parseVerifierKey,
+  type WitnessedLogs,
+} from '@rootline/tlog';
 import { misuse } from '../actions.ts';
 
 export type LogKey = readonly [origin: string, verifier: NoteVerifier];
 
-const Trust = z.object({
-  version: z.literal(1),
-  logs: z.array(z.object({ origin: z.string(), ecdsaPublicKey: z.base64(), mlDsaPublicKey: z.base64() })),
-});
-
-/** Quotes nothing, since the wrong file may hold a secret. */
-function flawOf(error: unknown): string {
-  if (error instanceof z.ZodError)
-    return `its "${error.issues[0]?.path.join('.') ?? ''}" is missing or wrong`;
-  return `it is not JSON${/ \(line \d+ column \d+\)$/.exec(messageOf(error))?.[0] ?? ''}`;
-}
-
 /** Both keys of every tree. */
 export function keysInTrustFile(file: Uint8Array): LogKey[] {
-  let trust: z.output<typeof Trust>;
-  try {
-    trust = Trust.parse(JSON.parse(decodeText(file)));
-  } catch (error) {
-    throw new PkiError('TRUST_FILE_INVALID', `${flawOf(error)}; copy the log's trust.json again, unedited`);
-  }
-  return trust.logs.flatMap(({ origin, ecdsaPublicKey, mlDsaPublicKey }) => [
-    [origin, noteVerifier('rfc6962', origin, importPublicKey(fromBase64(ecdsaPublicKey)))],
-    [origin, noteVerifier('ml-dsa-44-cosignature', origin, importPublicKey(fromBase64(mlDsaPublicKey)))],
+  return parseTrust(file).trees.flatMap(({ origin, ecdsa, mlDsa }) => [
+    [origin, noteVerifier('rfc6962', origin, ecdsa)],
+    [origin, noteVerifier('ml-dsa-44-cosignature', origin, mlDsa)],
   ]);
 }
 

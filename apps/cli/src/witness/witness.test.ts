@@ -154,6 +154,16 @@ describe('add-checkpoint', async () => {
   });
 });
 
+it('shows each kind of conflict as 0 from the start, so that an alert sees the first one rise', async () => {
+  const metrics = new Metrics();
+  using directory = await openWitnessDirectory(newDirectory(), NAME);
+  const witness = new Witness(directory, logs, { ...telemetry, metrics });
+  const counts = async () => (await metrics.registry.metrics()).match(/(?<=conflicts_total)\{.*/g);
+  expect(await counts()).toEqual(['{kind="fork"} 0', '{kind="unproven"} 0', '{kind="smaller"} 0']);
+  for (const leaves of ['a', 'b']) await witness.add(await log.request(0, leaves));
+  expect(await counts()).toContain('{kind="fork"} 1');
+});
+
 it('releases cosignatures for one history only, whatever races, fails or restarts', async () => {
   const cosigner = {
     name: NAME,
@@ -323,11 +333,13 @@ describe('the flags', () => {
     expect(() => keyInFlag(vkey.slice(1))).toThrow(refusal('USAGE', /--log/));
   });
 
-  it('take no trust.json that lacks a key', () => {
+  it('take no trust.json that lacks a key or is damaged', () => {
     const file = trustFileOf({ trusted: { ...log.trusted, mlDsaPublicKey: undefined } });
     expect(() => keysInTrustFile(file)).toThrow(refusal('TRUST_FILE_INVALID', /logs\.0\.mlDsaPublicKey/));
-    expect(() => keysInTrustFile(Buffer.from('{\n,}'))).toThrow(
-      refusal('TRUST_FILE_INVALID', /not JSON \(line 2/),
+    const mistyped = trustFileOf({ trusted: { ...log.trusted, origin: 'log.test/0ne' } });
+    expect(() => keysInTrustFile(mistyped)).toThrow(refusal('TRUST_FILE_INVALID', /do not match/));
+    expect(() => keysInTrustFile(Buffer.from('Ours:\n{\n,}'))).toThrow(
+      refusal('TRUST_FILE_INVALID', /not a JSON object \(line 3/),
     );
   });
 });

@@ -30,6 +30,8 @@ export type Answer =
 
 type Request = AddCheckpoint & { readonly tree: SignedTree };
 
+const CONFLICTS = ['fork', 'unproven', 'smaller'] as const;
+
 export class Witness {
   logs: WitnessedLogs;
   readonly #store: WitnessStore;
@@ -48,6 +50,8 @@ export class Witness {
     this.#store = store;
     this.logs = logs;
     this.#telemetry = telemetry;
+    // A series that first appears at 1 shows no increase.
+    for (const kind of CONFLICTS) this.#count(kind, 0);
     for (const checkpoint of store.checkpoints) {
       const tree = parseCheckpoint(checkpoint);
       this.#latest.set(originHash(tree.origin), { ...tree, checkpoint });
@@ -120,11 +124,11 @@ export class Witness {
     );
   }
 
-  #count(kind: string): void {
+  #count(kind: (typeof CONFLICTS)[number], by = 1): void {
     this.#telemetry.metrics
       .counter('witness_conflicts_total', 'Signed checkpoints that did not fit the last cosigned one.', [
         'kind',
       ])
-      .inc({ kind });
+      .inc({ kind }, by);
   }
 }
