@@ -1,7 +1,7 @@
 import { bytesEqual, toHex } from '@rootline/codec';
 import { sha256 } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
-import { assertIssuedBy, type Certificate, parseCertificate } from '@rootline/x509';
+import { assertIntact, assertIssuedBy, type Certificate, parseCertificate } from '@rootline/x509';
 import { blaming, Misbehaviour } from '../misbehaviour.ts';
 import type { Keeper } from '../reading/verified-tree.ts';
 import { type LogSource, missing } from '../sources/source.ts';
@@ -18,6 +18,18 @@ const MAX_CERTIFICATE_BYTES = 1024 * 1024;
 const MAX_CACHED = 1024;
 
 const refuse = (flaw: string): PkiError => new PkiError('CHAIN_NOT_ACCEPTED', flaw);
+
+/** A foreign root may share a name with one of ours. Our conventional signature alone rules that out. */
+function hasSigned(issuer: Certificate, certificate: Certificate): boolean {
+  if (!bytesEqual(issuer.subject.der, certificate.issuer.der)) return false;
+  try {
+    assertIntact(certificate.der, issuer);
+    return true;
+  } catch (error) {
+    if (error instanceof PkiError) return false;
+    throw error;
+  }
+}
 
 /**
  * The chains of one tree's entries. One may end anywhere, since the log also accepts roots that trust.json
@@ -58,18 +70,10 @@ export class Chains {
   #verifyTop(top: Certificate): Issuer {
     const isSelfIssued = bytesEqual(top.issuer.der, top.subject.der);
     if (!top.isCa && !isSelfIssued) throw refuse('its chain does not end in a CA');
-    const named = this.#authorities.all.filter(({ certificate }) =>
-      bytesEqual(certificate.subject.der, top.issuer.der),
-    );
-    for (const authority of named) {
-      try {
-        return this.#verifyLink(top, authority.certificate, authority);
-      } catch (error) {
-        // A foreign root may share a name with one of ours.
-        if (!(error instanceof PkiError)) throw error;
-      }
-    }
-    return { certificate: top, authority: undefined };
+    const authority = this.#authorities.all.find(({ certificate }) => hasSigned(certificate, top));
+    return authority
+      ? this.#verifyLink(top, authority.certificate, authority)
+      : { certificate: top, authority: undefined };
   }
 
   #verifyLink(certificate: Certificate, issuer: Certificate, authority: Authority | undefined): Issuer {

@@ -90,6 +90,18 @@ it.each<[string, string, RegExp, (log: FakeLog) => unknown]>([
       ]),
   ],
   [
+    'none on its CA, in a chain that stops short of our root',
+    'chain-invalid',
+    /no signature by the issuer's alternative/,
+    async (log) => {
+      const tbs = root.unsigned({
+        ...foreign.asSubject,
+        issuer: { ...root.issuer, altAlgorithm: undefined },
+      });
+      log.add(await foreign.issue(), [await root.sign(tbs, { ...root.signers, altSigner: undefined })]);
+    },
+  ],
+  [
     'another precertificate',
     'chain-invalid',
     /logged TBS/,
