@@ -58,7 +58,10 @@ export async function show(flags: Flags, name: string): Promise<void> {
     flags.version === undefined ? undefined : parseWholeNumber('--version', flags.version, 1, 1e6);
   using client = await connect(flags);
   const key = await client.getSigningKey(await accountOf(client, flags), name, { version });
-  if (!flags.publicKey && !flags.chain) return await printKey(flags, key);
+  if (!flags.publicKey && !flags.chain) {
+    await printKey(flags, key);
+    return;
+  }
   if (flags.chain && key.chain.length === 0)
     throw new PkiError('NOT_FOUND', `the key ${name} has no certificate`);
   printResult(flags.json, key, printablePem(flags.chain ? key.chain.join('') : key.publicKey));
