@@ -14,6 +14,7 @@ import {
 } from '@rootline/x509';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { AcmeClient } from '../support/acme-client.ts';
+import { cliIn } from '../support/cli.ts';
 import { Rootline } from '../support/rootline.ts';
 import { BouncyCastle } from './drivers/bouncy-castle.ts';
 import { adminClient, askOcsp, fetchCrl, FORMS, issue } from './drivers/subscriber.ts';
@@ -175,6 +176,36 @@ describe.each(FORMS)('Bouncy Castle, under the %s hierarchy,', (form) => {
     await admin.revokeCertificate(serial, { reason: 'keyCompromise' });
     expect(await statusOf(Buffer.from(serial, 'hex'))).toBe('revoked 1');
   });
+});
+
+describe('a bundle of `rootline sign`', () => {
+  beforeAll(() => admin.createSigningAccount({ name: 'java' }));
+
+  it.each(['mldsa65-ecdsa-p256', 'ml-dsa-65', 'ecdsa-p256', 'ed25519'] as const)(
+    'has an %s signature that Bouncy Castle verifies, unless anything is altered',
+    async (algorithm) => {
+      const key = await admin.createSigningKey('java', { name: algorithm, algorithm });
+      expect(key.algorithm).toBe(algorithm);
+      const { ok } = cliIn(rootline.home, { ROOTLINE_DATA_DIR: rootline.path() });
+      // The name is longer in bytes than in characters.
+      const bundle = await ok(`sign - --name café --out - --account java --key ${algorithm}`, 'artifact');
+      const { dsseEnvelope, certificateChain } = JSON.parse(bundle);
+      const { payloadType: type, signatures } = dsseEnvelope;
+      const [payload, signature, signer, issuing] = [
+        dsseEnvelope.payload,
+        signatures[0].sig,
+        ...certificateChain,
+      ].map((text) => Buffer.from(text, 'base64')) as [Buffer, Buffer, Buffer, Buffer];
+
+      expect(await bouncyCastle.certificate(signer, issuing)).toMatchObject({ primary: true });
+      expect(await bouncyCastle.envelope(signer, type, payload, signature)).toBe(true);
+      expect(await bouncyCastle.envelope(signer, 'text/plain', payload, signature)).toBe(false);
+      expect(await bouncyCastle.envelope(signer, type, flipBit(payload, -10), signature)).toBe(false);
+      // In a composite signature, these lie in the ML-DSA half and in the ECDSA half.
+      for (const position of [10, -10])
+        expect(await bouncyCastle.envelope(signer, type, payload, flipBit(signature, position))).toBe(false);
+    },
+  );
 });
 
 describe('a CSR with an alternative key', () => {

@@ -12,10 +12,13 @@ import java.util.*;
 import javax.security.auth.x500.X500Principal;
 import org.bouncycastle.asn1.DEROctetString;
 import org.bouncycastle.asn1.ocsp.OCSPObjectIdentifiers;
+import org.bouncycastle.asn1.sec.SECObjectIdentifiers;
+import org.bouncycastle.asn1.x509.AlgorithmIdentifier;
 import org.bouncycastle.asn1.x509.Extension;
 import org.bouncycastle.asn1.x509.Extensions;
 import org.bouncycastle.asn1.x509.SubjectAltPublicKeyInfo;
 import org.bouncycastle.asn1.x509.SubjectPublicKeyInfo;
+import org.bouncycastle.asn1.x9.X9ObjectIdentifiers;
 import org.bouncycastle.cert.X509CRLHolder;
 import org.bouncycastle.cert.X509CertificateHolder;
 import org.bouncycastle.cert.ocsp.*;
@@ -56,6 +59,7 @@ public class Peer {
       case "ocspRequest" -> ocspRequest(new X509CertificateHolder(args[0]), new BigInteger(args[1]));
       case "ocspAnswer" ->
           ocspAnswer(new OCSPResp(args[0]), new OCSPReq(args[1]), new X509CertificateHolder(args[2]));
+      case "envelope" -> envelope(new X509CertificateHolder(args[0]), args[1], args[2], args[3]);
       case "newRequest" -> newRequest();
       default -> throw new IllegalArgumentException(command);
     };
@@ -80,6 +84,22 @@ public class Peer {
     return verdict(
         request.isSignatureValid(verifier(request.getSubjectPublicKeyInfo())),
         request.isAltSignatureValid(verifier(SubjectPublicKeyInfo.getInstance(altKey))));
+  }
+
+  /** DSSE signs its pre-authentication encoding. The algorithm follows from the certificate's key alone. */
+  static String envelope(X509CertificateHolder signer, byte[] type, byte[] payload, byte[] signature) throws Exception {
+    var key = signer.getSubjectPublicKeyInfo();
+    var algorithm = key.getAlgorithm();
+    if (SECObjectIdentifiers.secp256r1.equals(algorithm.getParameters()))
+      algorithm = new AlgorithmIdentifier(X9ObjectIdentifiers.ecdsa_with_SHA256);
+    var verifier = verifier(key).get(algorithm);
+    try (var message = verifier.getOutputStream()) {
+      message.write(("DSSEv1 " + type.length + " ").getBytes());
+      message.write(type);
+      message.write((" " + payload.length + " ").getBytes());
+      message.write(payload);
+    }
+    return String.valueOf(verifier.verify(signature));
   }
 
   /** PKIX validation, which checks revocation if there are CRLs. It knows no alternative signatures. */

@@ -43,6 +43,11 @@ export class BouncyCastle {
   crl = (crl: Der, issuer: Der): Verdict => this.#ask('crl', crl, issuer);
   request = (request: Der): Verdict => this.#ask('request', request);
 
+  /** Whether the fields of a DSSE envelope were signed with the certificate's key. */
+  envelope(signer: Der, type: string, payload: Uint8Array, signature: Uint8Array): Promise<boolean> {
+    return this.#ask('envelope', signer, Buffer.from(type), payload, signature);
+  }
+
   /** `valid`, or why not. */
   path(root: Der, leaf: Der, issuing: Der, ...crls: Der[]): Promise<string> {
     return this.#ask('path', root, leaf, issuing, ...crls);
