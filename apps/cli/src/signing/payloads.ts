@@ -45,9 +45,11 @@ export async function sign(flags: Flags, file: string): Promise<void> {
   const write = await outputOf(flags, [file]);
   using client = await connect(flags);
   const { account, key } = await signerOf(client, flags, { mayCreate: true });
-  const { version, items } = await client.signPayloads(account, key, { format, payloads, type, contentType });
-  const { signed, ...item } = items[0] as (typeof items)[number];
-  const result = { ...item, account, key, version, format };
+  const answer = await client.signPayloads(account, key, { format, payloads, type, contentType });
+  const {
+    signed: [signed = ''],
+    ...result
+  } = answer;
   if (!write) {
     printResult(flags.json, { ...result, signed }, printable(signed));
     return;
@@ -56,7 +58,7 @@ export async function sign(flags: Flags, file: string): Promise<void> {
   printResult(
     flags.json,
     { ...result, file: out },
-    printable(`Signed as ${account}/${key}, version ${version}.`),
+    printable(`Signed as ${account}/${key}, version ${result.version}.`),
   );
 }
 

@@ -26,10 +26,10 @@ export async function list(flags: KeyFlags & { digest?: string; limit?: string }
   } while (cursor !== undefined && items.length < limit);
 
   const hasMore = cursor !== undefined;
-  const rows = items.map(({ id, createdAt, key, version, format, actor, artifactName }) => [
-    ...[id, shortTime(createdAt), key, version, format, actor, artifactName ?? '-'],
+  const rows = items.map(({ id, createdAt, key, version, format, count, actor, artifactName }) => [
+    ...[id, shortTime(createdAt), key, version, format, count, actor, artifactName ?? '-'],
   ]);
-  const header = ['ID', 'SIGNED', 'KEY', 'VERSION', 'FORMAT', 'CALLER', 'ARTIFACT'];
+  const header = ['ID', 'SIGNED', 'KEY', 'VERSION', 'FORMAT', 'COUNT', 'CALLER', 'ARTIFACT'];
   printResult(flags.json, { items, hasMore }, table([header, ...rows]));
   if (hasMore && !flags.json) printMessage(`More match than these ${items.length}; raise --limit.`);
 }
@@ -45,9 +45,10 @@ export async function get(flags: AccountFlags & { out?: string }, id: string): P
     Key: `${record.account}/${record.key}, version ${record.version}`,
     Caller: record.actor,
     Format: record.format,
+    Count: String(record.count),
     Artifact: record.artifactName,
     Digest: record.artifactDigest,
-    Signature: record.signature,
+    Signatures: record.signatures,
     Bundle: out,
   });
   if (!deliver) {
