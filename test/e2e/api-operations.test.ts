@@ -1,6 +1,6 @@
 import 'reflect-metadata';
 import { X509Certificate } from 'node:crypto';
-import { statSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { ChannelCredentials, Client } from '@grpc/grpc-js';
 import * as x509 from '@peculiar/x509';
 import { fromDataDirectory, type RootlineClient } from '@rootline/client';
@@ -14,6 +14,7 @@ import { AcmeClient } from '../support/acme-client.ts';
 import { adminOf, type Caller, callGrpc, clientOf, newRequest, outcomeOf } from '../support/api.ts';
 import { selfSigned } from '../support/https-mock.ts';
 import { Rootline } from '../support/rootline.ts';
+import { until } from '../support/wait.ts';
 
 const RPC = CertificateService.method;
 const SCOPE = { profiles: ['hybrid', 'classic', 'ml-dsa'], names: { dns: ['*.team.test'] } };
@@ -83,6 +84,8 @@ describe('roles', () => {
     'POST /issuers/{name}/export': 'admin',
     'POST /issuers/{name}/offline': 'admin',
     'POST /issuers/{name}/online': 'admin',
+    'GET /custody/keys': 'admin auditor',
+    'POST /custody/master-key/rotate': 'admin',
     'POST /keys': 'admin',
     'GET /keys': 'admin auditor',
     'POST /keys/{id}/revoke': 'admin',
@@ -514,6 +517,30 @@ it('serves a signing account from its creation to a verified bundle', async () =
     digest: Buffer.alloc(32).toString('base64'),
   });
   expect((await admin.getSigningAccount('walk')).usage).toMatchObject([{ signatures: 3 }]);
+});
+
+it('rotates the master key, after which every key opens and new ones are made', async () => {
+  const before = rootline.read('master.key');
+  const { generation, oldKeyFile } = await admin.rotateMasterKey();
+  expect(readFileSync(oldKeyFile!, 'utf8')).toBe(before);
+  expect(rootline.read('master.key')).not.toBe(before);
+  await admin.rotateIssuer('composite');
+
+  const first = await admin.listHeldKeys({ limit: 2 });
+  const { items, nextCursor } = await admin.listHeldKeys({ cursor: first.nextCursor! });
+  const all = [...first.items, ...items];
+  expect([nextCursor, all]).toEqual([null, (await admin.listHeldKeys()).items]);
+  expect(all.filter(({ state }) => state === 'damaged')).toEqual([]);
+  expect(all.find(({ name }) => name === 'ca/composite-issuing-1')!.halves).toEqual([
+    { algorithm: 'ml-dsa-65', place: 'store' },
+    { algorithm: 'ecdsa-p256', place: 'store' },
+  ]);
+
+  const act = `"action":"master-key.rotate","subject":"master-key-${generation}"`;
+  await until('the rotation is in the events tree', async () => {
+    const size = Number((await (await rootline.fetch('/log/events/checkpoint')).text()).split('\n')[1]);
+    return (await (await rootline.fetch(`/log/events/tile/entries/000.p/${size}`)).text()).includes(act);
+  });
 });
 
 it('freezes a tree of the log, once however often it is asked', async () => {

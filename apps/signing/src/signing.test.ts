@@ -118,7 +118,7 @@ describe('a key', () => {
     const master = fromHex((await readFile(keyFile, 'utf8')).trim());
     const sealingKey = deriveKey(master, 'rootline private key sealing');
     const [row] = await database.query<any>('SELECT sealed_private_key FROM signing.keys');
-    const facts = ['rootline key v1', KEY.name, 'ml-dsa-65', ['ca'], toHex(key!.publicKey), false];
+    const facts = ['rootline key v1', KEY.name, 'ml-dsa-65', ['ca'], toHex(key!.publicKey), false, ['store']];
     const seed = unseal(sealingKey, row.sealed_private_key, utf8(JSON.stringify(facts))).subarray(-32);
 
     const tables = await Promise.all(
@@ -138,6 +138,7 @@ describe('a key', () => {
     "callers = '{ca,transparency-log}'",
     "algorithm = 'ecdsa-p384'",
     'exportable = true',
+    "places = '{oracle:mine}'",
     'sealed_private_key = NULL',
     'public_key = substring(public_key from 2)',
     'sealed_private_key = set_byte(sealed_private_key, 20, get_byte(sealed_private_key, 20) # 1)',

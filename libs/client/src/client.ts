@@ -58,6 +58,8 @@ export class RootlineClient implements Disposable {
   readonly exportRootKeys = this.#routeOf('exportRootKeys', 'POST /issuers/{name}/export');
   readonly takeRootOffline = this.#routeOf('takeRootOffline', 'POST /issuers/{name}/offline');
   readonly bringRootOnline = this.#routeOf('bringRootOnline', 'POST /issuers/{name}/online');
+  readonly listHeldKeys = this.#route('listHeldKeys', 'GET /custody/keys');
+  readonly rotateMasterKey = this.#route('rotateMasterKey', 'POST /custody/master-key/rotate');
   readonly createApiKey = this.#route('createApiKey', 'POST /keys');
   readonly listApiKeys = this.#route('listApiKeys', 'GET /keys');
   readonly revokeApiKey = this.#routeOf('revokeApiKey', 'POST /keys/{id}/revoke');

@@ -11,6 +11,8 @@ const EXPECTED: Record<string, string[]> = {
   'rootline.signing.v1.KeyService/ExportKey': ['ca'],
   'rootline.signing.v1.KeyService/DestroyKey': ['ca'],
   'rootline.signing.v1.KeyService/DeriveSecret': ['ca'],
+  'rootline.signing.v1.KeyService/ListKeys': ['ca'],
+  'rootline.signing.v1.KeyService/RotateMasterKey': ['ca'],
   'rootline.log.v1.LogService/RegisterIssuer': ['ca'],
   'rootline.log.v1.LogService/AppendCertificate': ['ca', 'transparency-log'],
   'rootline.log.v1.LogService/AppendPrecertificate': ['ca'],

@@ -37,6 +37,8 @@ export const ACCESS: readonly ServiceAccess[] = [
     exportKey: ['ca'],
     destroyKey: ['ca'],
     deriveSecret: ['ca'],
+    listKeys: ['ca'],
+    rotateMasterKey: ['ca'],
   }),
   access(LogService, 'transparency-log', {
     registerIssuer: ['ca'],

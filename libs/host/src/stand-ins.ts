@@ -51,6 +51,8 @@ export class KeyServiceStandIn {
       this.onCall();
       return Promise.resolve({ secret: deriveKey(this.#seed, label) });
     },
+    listKeys: () => Promise.reject(new Error('the stand-in lists no keys')),
+    rotateMasterKey: () => Promise.reject(new Error('the stand-in has no master key')),
     sign: async ({ keyName, message }) => {
       this.onCall();
       this.#assertPresent(keyName);

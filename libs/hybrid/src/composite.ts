@@ -32,6 +32,8 @@ import {
 } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
 
+type Half = Pick<PrivateKey, 'publicKey' | 'sign'>;
+
 const PREFIX = utf8('CompositeAlgorithmSignatures2025');
 const SEED_LENGTH = 32;
 const MAX_CONTEXT_LENGTH = 255;
@@ -40,10 +42,9 @@ const SCALAR_OFFSET = 7;
 
 /** The draft wants the point uncompressed, but a compressed one is read too: not every implementation complies. */
 export function compositePublicKey(algorithm: CompositeAlgorithm, key: Uint8Array): PublicKey {
-  const { mlDsa, ecdsa, label } = ALGORITHMS[algorithm];
-  const { keyLength, signatureLength } = ALGORITHMS[mlDsa];
-  const mlDsaKey = plainPublicKey(mlDsa, key.subarray(0, keyLength));
-  const ecdsaKey = plainPublicKey(ecdsa, key.subarray(keyLength));
+  const { mlDsa, label } = ALGORITHMS[algorithm];
+  const { signatureLength } = ALGORITHMS[mlDsa];
+  const [mlDsaKey, ecdsaKey] = splitHalves(algorithm, key);
   return {
     algorithm,
     spki: writeSpki(algorithm, joinHalves(mlDsaKey, ecdsaKey)),
@@ -61,7 +62,7 @@ export function compositePublicKey(algorithm: CompositeAlgorithm, key: Uint8Arra
 
 /** `secret` is the ML-DSA seed, then an ECPrivateKey that names its curve and omits its public key. */
 export function compositePrivateKey(algorithm: CompositeAlgorithm, secret: Uint8Array): PrivateKey {
-  const { mlDsa, ecdsa, label } = ALGORITHMS[algorithm];
+  const { mlDsa, ecdsa } = ALGORITHMS[algorithm];
   const ecPrivateKey = secret.subarray(SEED_LENGTH);
   const scalar = ecPrivateKey.subarray(SCALAR_OFFSET, SCALAR_OFFSET + ALGORITHMS[ecdsa].fieldLength);
   if (!bytesEqual(ecPrivateKey, writeEcPrivateKey(algorithm, scalar))) {
@@ -74,6 +75,12 @@ export function compositePrivateKey(algorithm: CompositeAlgorithm, secret: Uint8
   const ecdsaKey = plainPrivateKey(ecdsa, ecPrivateKey);
   const pkcs8 = writePkcs8(algorithm, secret);
 
+  return { ...compositeSigner(algorithm, mlDsaKey, ecdsaKey), exportPkcs8: () => pkcs8.slice() };
+}
+
+/** Joins two halves, wherever each is kept. Neither may serve for anything else. */
+export function compositeSigner(algorithm: CompositeAlgorithm, mlDsaKey: Half, ecdsaKey: Half): Half {
+  const { label } = ALGORITHMS[algorithm];
   return {
     publicKey: compositePublicKey(algorithm, joinHalves(mlDsaKey.publicKey, ecdsaKey.publicKey)),
     async sign(message, { context = new Uint8Array() } = {}) {
@@ -88,8 +95,12 @@ export function compositePrivateKey(algorithm: CompositeAlgorithm, secret: Uint8
         ...(await Promise.all([mlDsaKey.sign(signed, { context: utf8(label) }), ecdsaKey.sign(signed)])),
       );
     },
-    exportPkcs8: () => pkcs8.slice(),
   };
+}
+
+/** The ML-DSA half, then the ECDSA half. */
+export function compositeHalves(algorithm: CompositeAlgorithm, spki: Uint8Array): [PublicKey, PublicKey] {
+  return splitHalves(algorithm, readSpki(spki).key);
 }
 
 /** Both halves are fresh, since the draft forbids using either for anything else. */
@@ -102,6 +113,12 @@ export async function generateCompositeKey(algorithm: CompositeAlgorithm): Promi
     algorithm,
     concatBytes(randomBytes(SEED_LENGTH), writeEcPrivateKey(algorithm, scalar)),
   );
+}
+
+function splitHalves(algorithm: CompositeAlgorithm, key: Uint8Array): [PublicKey, PublicKey] {
+  const { mlDsa, ecdsa } = ALGORITHMS[algorithm];
+  const { keyLength } = ALGORITHMS[mlDsa];
+  return [plainPublicKey(mlDsa, key.subarray(0, keyLength)), plainPublicKey(ecdsa, key.subarray(keyLength))];
 }
 
 function joinHalves(mlDsaKey: PublicKey, ecdsaKey: PublicKey): Uint8Array {

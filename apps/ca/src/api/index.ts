@@ -11,6 +11,7 @@ import type { Principal } from './callers/principal.ts';
 import { issuingOperations } from './certificates/issuing.ts';
 import { readingOperations } from './certificates/reading.ts';
 import { revokingOperations } from './certificates/revoking.ts';
+import { custodyOperations } from './custody.ts';
 import { grpcHandlers } from './grpc.ts';
 import { issuerOperations } from './issuers/operations.ts';
 import { ApiKeys } from './keys/api-keys.ts';
@@ -28,6 +29,7 @@ export function serviceApi(authority: Authority): { routes: Routes; bindings: Bi
     ...revokingOperations(authority),
     ...reportOperations(authority),
     ...issuerOperations(authority),
+    ...custodyOperations(authority),
     ...keyOperations(authority, keys),
     ...externalKeyOperations(authority),
     ...renewalOperations(authority),

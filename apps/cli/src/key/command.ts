@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { setAction } from '../actions.ts';
+import { onlineCommand } from '../connection/flags.ts';
 
 // Spelled out, since loading the algorithm table would slow every `--help`.
 export const KEY_TYPES =
@@ -17,9 +18,8 @@ export function addKeyFlags(command: Command): Command {
 }
 
 export function addKeyCommand(program: Command): void {
-  const generate = program
-    .command('key')
-    .description('Make private keys.')
+  const key = program.command('key').description("Make private keys, and look after the server's.");
+  const generate = key
     .command('generate')
     .description('Write a new private key to a file that only you can read.')
     .requiredOption('--type <type>', KEY_TYPES)
@@ -31,5 +31,15 @@ export function addKeyCommand(program: Command): void {
       'key generate --type ecdsa-p256 --alt-type ml-dsa-65 --out app.key',
     ],
     async () => (await import('./generate.ts')).generate,
+  );
+  setAction(
+    onlineCommand(key, 'list', "List the server's keys, and where each half lives."),
+    ['key list'],
+    async () => (await import('./custody.ts')).list,
+  );
+  setAction(
+    onlineCommand(key, 'rotate-master', "Encrypt the server's keys under a new master key."),
+    ['key rotate-master'],
+    async () => (await import('./custody.ts')).rotateMaster,
   );
 }

@@ -1,4 +1,4 @@
--- The master key itself is never stored here; its fingerprint tells a wrong one at start.
+-- The master key itself is never stored here; its fingerprint tells a wrong one. The highest generation is in use.
 CREATE TABLE master_keys (
   generation integer PRIMARY KEY,
   fingerprint text NOT NULL,
@@ -11,7 +11,10 @@ CREATE TABLE keys (
   callers text[] NOT NULL,
   public_key bytea NOT NULL,
   exportable boolean NOT NULL,
-  -- PKCS#8 under AES-256-GCM, which also authenticates the five columns above. Null once destroyed.
+  -- Such as {store} or, for a composite key in two places, that of its ML-DSA and of its ECDSA half.
+  places text[] NOT NULL,
+  -- What each place needs to use its part, which for the store is PKCS#8. It is under AES-256-GCM,
+  -- which also authenticates the six columns above. Null once destroyed.
   sealed_private_key bytea,
   master_key_generation integer NOT NULL REFERENCES master_keys,
   created_at timestamptz NOT NULL DEFAULT now()

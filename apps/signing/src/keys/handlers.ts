@@ -1,8 +1,13 @@
-import type { Caller, Handlers, Key, KeyService } from '@rootline/contracts';
+import { assertLabel, type Caller, type Handlers, type Key, type KeyService } from '@rootline/contracts';
 import { assertStrongKey, type PrivateKey } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
 import { encryptPrivateKey, importPrivateKey } from '@rootline/hybrid';
+import { waitAtMost } from '@rootline/platform';
+import { isInStore, STORE } from '../custody/custodian.ts';
+import type { MasterKey } from '../master-key/master-key.ts';
 import type { HeldKey, KeyStore } from './key-store.ts';
+import { listKeys } from './list.ts';
+import { resealKeys } from './rows.ts';
 import {
   assertExportable,
   assertKeyName,
@@ -12,7 +17,10 @@ import {
   assertSignable,
   toKeySpec,
 } from './rules.ts';
-import type { DeriveSecret } from './secrets.ts';
+import { type DeriveSecret, resealSeeds } from './secrets.ts';
+
+const ANSWER_MS = 2500;
+const MAX_PAGE = 1001;
 
 function describe({ name, algorithm, callers, publicKey }: HeldKey): Omit<Key, '$typeName'> {
   return { name, algorithm, callers: [...callers], publicKey };
@@ -23,7 +31,19 @@ function privatePartOf({ name, privateKey }: HeldKey): PrivateKey {
   return privateKey;
 }
 
-export function keyHandlers(store: KeyStore, deriveSecret: DeriveSecret): Handlers<typeof KeyService> {
+/** A caller gives a replica 3 s, and should learn the cause before that. It is the same in one process. */
+async function inTime({ places }: HeldKey, signing: Promise<Uint8Array>): Promise<Uint8Array> {
+  const signature = await (isInStore(places) ? signing : waitAtMost(ANSWER_MS, signing));
+  if (signature) return signature;
+  const outside = places.filter((place) => place !== STORE).join(' or ');
+  throw new PkiError('CUSTODY_UNAVAILABLE', `${outside} did not sign within ${ANSWER_MS / 1000} s`);
+}
+
+export function keyHandlers(
+  store: KeyStore,
+  masterKey: MasterKey,
+  deriveSecret: DeriveSecret,
+): Handlers<typeof KeyService> {
   async function keyFor(caller: Caller, name: string): Promise<HeldKey> {
     assertKeyName(name);
     const key = await store.get(name);
@@ -45,7 +65,8 @@ export function keyHandlers(store: KeyStore, deriveSecret: DeriveSecret): Handle
 
     async sign({ keyName, message }, { caller }) {
       assertSignable(message);
-      return { signature: await privatePartOf(await keyFor(caller, keyName)).sign(message) };
+      const key = await keyFor(caller, keyName);
+      return { signature: await inTime(key, privatePartOf(key).sign(message)) };
     },
 
     async importKey({ name, privateKey, exportable }, { caller }) {
@@ -75,6 +96,18 @@ export function keyHandlers(store: KeyStore, deriveSecret: DeriveSecret): Handle
 
     async deriveSecret({ label }, { caller }) {
       return { secret: await deriveSecret(caller, label) };
+    },
+
+    async listKeys({ after, limit }) {
+      if (after !== '') assertLabel('after', after);
+      if (limit < 1 || limit > MAX_PAGE)
+        throw new PkiError('REQUEST_INVALID', `limit must be 1 to ${MAX_PAGE}`);
+      return { keys: await listKeys(masterKey, after, limit) };
+    },
+
+    async rotateMasterKey({ actor }) {
+      assertLabel('actor', actor);
+      return masterKey.rotate(actor, [resealKeys, resealSeeds]);
     },
   };
 }

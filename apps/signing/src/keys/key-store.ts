@@ -1,45 +1,34 @@
-import { bytesEqual, toHex, utf8 } from '@rootline/codec';
+import { bytesEqual } from '@rootline/codec';
 import { KEY_CREATED } from '@rootline/contracts';
-import { type KeyAlgorithm, type PrivateKey, seal, unseal } from '@rootline/crypto';
-import { PkiError } from '@rootline/errors';
+import type { PrivateKey, PublicKey } from '@rootline/crypto';
+import { hasKind, PkiError } from '@rootline/errors';
 import { newEvent } from '@rootline/events';
 import type { ServiceContext } from '@rootline/host';
-import { generateKey, importPrivateKey } from '@rootline/hybrid';
-import type { Orm } from '@rootline/store';
-import type { Key as KeyRow, PrismaClient } from '../generated/client.ts';
-import type { MasterKey } from '../master-key/unlock.ts';
+import { keyFingerprints } from '@rootline/hybrid';
+import type { Queryable } from '@rootline/store';
+import { isInStore } from '../custody/custodian.ts';
+import { type Custody, type PlacedKey, placedInStore } from '../custody/custody.ts';
+import type { MasterKey } from '../master-key/master-key.ts';
+import { type KeyFacts, type KeyRow, sealKey, SELECT_KEYS, unsealKey } from './rows.ts';
 import type { KeySpec } from './rules.ts';
 
-export interface HeldKey extends KeySpec {
-  readonly publicKey: Uint8Array;
+export interface HeldKey extends KeyFacts {
   /** Undefined once destroyed. */
   readonly privateKey: PrivateKey | undefined;
 }
 
-interface KeyFacts {
-  readonly name: string;
-  readonly algorithm: string;
-  readonly callers: readonly string[];
-  readonly publicKey: Uint8Array;
-  readonly exportable: boolean;
-}
-
-/** Sealing binds these, so write access to the database cannot rename a key, add a caller or make it exportable. */
-function associatedData({ name, algorithm, callers, publicKey, exportable }: KeyFacts): Uint8Array {
-  return utf8(JSON.stringify(['rootline key v1', name, algorithm, callers, toHex(publicKey), exportable]));
-}
-
-/** Keys sealed in the database. Each is opened once per process, unless another replica could destroy it. */
+/** The record of every key, wherever it lives. Each is opened once per process, unless a replica could destroy it. */
 export class KeyStore {
   readonly #opened = new Map<string, HeldKey>();
+  readonly #ensuring = new Map<string, Promise<HeldKey>>();
   readonly #context: Pick<ServiceContext, 'database' | 'outbox'>;
-  readonly #orm: Orm<PrismaClient>;
   readonly #masterKey: MasterKey;
+  readonly #custody: Custody;
 
-  constructor(context: ServiceContext, orm: Orm<PrismaClient>, masterKey: MasterKey) {
+  constructor(context: ServiceContext, masterKey: MasterKey, custody: Custody) {
     this.#context = context;
-    this.#orm = orm;
     this.#masterKey = masterKey;
+    this.#custody = custody;
   }
 
   async get(name: string): Promise<HeldKey> {
@@ -49,14 +38,17 @@ export class KeyStore {
   }
 
   /** Of concurrent calls for one name, all get the key that was stored first. */
-  async ensure(spec: KeySpec): Promise<HeldKey> {
-    if (!(await this.#find(spec.name))) await this.#store(spec, await generateKey(spec.algorithm));
-    return this.get(spec.name);
+  ensure(spec: KeySpec): Promise<HeldKey> {
+    // A caller that retries a slow HSM must not have it make a key each time.
+    return this.#ensuring.getOrInsertComputed(spec.name, () =>
+      this.#findOrCreate(spec).finally(() => this.#ensuring.delete(spec.name)),
+    );
   }
 
-  /** A name keeps its public key for good, also through a destruction. */
+  /** A name keeps its public key and its place for good, also through a destruction. */
   async import(spec: KeySpec, key: PrivateKey): Promise<HeldKey> {
-    await this.#store(spec, key);
+    if (!(await this.#find(spec.name))) this.#custody.assertImportable(spec.name, spec.algorithm);
+    await this.#store(spec, placedInStore(key));
     const held = await this.get(spec.name);
     if (!bytesEqual(held.publicKey, key.publicKey.spki)) {
       throw new PkiError('KEY_EXISTS', `another key has the name ${spec.name}`);
@@ -65,52 +57,81 @@ export class KeyStore {
   }
 
   async destroy(name: string): Promise<void> {
-    await this.#orm((db) => db.key.update({ where: { name }, data: { sealedPrivateKey: null } }));
+    await this.#context.database.query('UPDATE signing.keys SET sealed_private_key = NULL WHERE name = $1', [
+      name,
+    ]);
+  }
+
+  async #findOrCreate(spec: KeySpec): Promise<HeldKey> {
+    const found = await this.#find(spec.name);
+    if (found) return found;
+    const made = await this.#custody.create(spec.name, spec.algorithm);
+    const isStored = await this.#store(spec, made).catch(async (error: unknown) => {
+      // After any other failure the key may be on record, and must stay.
+      if (hasKind(error, 'conflict')) await made.discard();
+      throw error;
+    });
+    if (!isStored) await made.discard();
+    return this.get(spec.name);
   }
 
   async #find(name: string): Promise<HeldKey | undefined> {
-    const opened = this.#opened.get(name);
-    if (opened) return opened;
-    const row = await this.#orm((db) => db.key.findUnique({ where: { name } }));
-    const key = row ? this.#open(row) : undefined;
-    if (key && !key.exportable) this.#opened.set(name, key);
-    return key;
+    return (
+      this.#opened.get(name) ??
+      this.#masterKey.use(async (transaction, sealing) => {
+        const [row] = await transaction.query<KeyRow>(`${SELECT_KEYS} WHERE name = $1`, [name]);
+        return row && this.#open(row, unsealKey(sealing, row));
+      })
+    );
   }
 
-  #open(row: KeyRow): HeldKey {
-    const { name, callers, exportable, publicKey, sealedPrivateKey } = row;
-    let pkcs8: Uint8Array | undefined;
+  #open(row: KeyRow, secret: Uint8Array | undefined): HeldKey {
+    const { name, algorithm, callers, exportable, publicKey, places } = row;
     try {
-      if (!sealedPrivateKey && !exportable) throw new Error('its private part is gone');
-      pkcs8 = sealedPrivateKey
-        ? unseal(this.#masterKey.sealingKey, sealedPrivateKey, associatedData(row))
-        : undefined;
-      const privateKey = pkcs8 && importPrivateKey(pkcs8);
-      return { name, algorithm: row.algorithm as KeyAlgorithm, callers, exportable, publicKey, privateKey };
-    } catch (cause) {
-      throw new PkiError('KEY_DAMAGED', `the stored key ${name} was altered or damaged`, { cause });
+      const privateKey = secret && this.#custody.open(publicKey, places, secret);
+      const key = { name, algorithm, callers, exportable, publicKey, places, privateKey };
+      if (privateKey && !(exportable && isInStore(places))) this.#opened.set(name, key);
+      return key;
     } finally {
-      pkcs8?.fill(0);
+      secret?.fill(0);
     }
   }
 
   /** Changes nothing that exists, except to bring back a destroyed key that is this very one. */
-  async #store({ name, algorithm, callers, exportable }: KeySpec, key: PrivateKey): Promise<void> {
+  #store({ name, algorithm, callers, exportable }: KeySpec, key: PlacedKey): Promise<boolean> {
     const facts = { name, algorithm, callers: [...callers], publicKey: key.publicKey.spki };
-    const pkcs8 = key.exportPkcs8();
-    const sealed = seal(this.#masterKey.sealingKey, pkcs8, associatedData({ ...facts, exportable }));
-    pkcs8.fill(0);
-
-    await this.#context.database.transaction(async (transaction) => {
+    const { places } = key;
+    return this.#masterKey.use(async (transaction, sealing) => {
+      const sealed = sealKey(sealing, { ...facts, exportable, places }, key.secret);
       const stored = await transaction.query(
-        `INSERT INTO signing.keys AS key (name, algorithm, callers, public_key, exportable, sealed_private_key, master_key_generation)
-         VALUES ($1, $2, $3, $4, $5, $6, $7)
-         ON CONFLICT (name) DO UPDATE SET sealed_private_key = $6, master_key_generation = $7
-         WHERE key.sealed_private_key IS NULL AND (key.algorithm, key.callers, key.public_key, key.exportable) = ($2, $3, $4, $5)
+        `INSERT INTO signing.keys AS key (name, algorithm, callers, public_key, exportable, places, sealed_private_key, master_key_generation)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
+         ON CONFLICT (name) DO UPDATE SET sealed_private_key = $7, master_key_generation = $8
+         WHERE key.sealed_private_key IS NULL
+           AND (key.algorithm, key.callers, key.public_key, key.exportable, key.places) = ($2, $3, $4, $5, $6)
          RETURNING name`,
-        [name, algorithm, callers, facts.publicKey, exportable, sealed, this.#masterKey.generation],
+        [name, algorithm, callers, facts.publicKey, exportable, places, sealed, sealing.generation],
       );
-      if (stored.length > 0) await this.#context.outbox.add(transaction, [newEvent(KEY_CREATED, facts)]);
+      if (stored.length === 0) return false;
+      await claim(transaction, name, key.publicKey);
+      await this.#context.outbox.add(transaction, [newEvent(KEY_CREATED, facts)]);
+      return true;
     });
+  }
+}
+
+/** Otherwise a rotation would get an oracle's one key again, or a composite key's half would sign alone. */
+async function claim(transaction: Queryable, name: string, publicKey: PublicKey): Promise<void> {
+  const holders = await transaction.query<{ name: string }>(
+    `INSERT INTO signing.key_fingerprints AS known (fingerprint, key_name) SELECT unnest($1::text[]), $2
+     ON CONFLICT (fingerprint) DO UPDATE SET key_name = known.key_name RETURNING key_name AS name`,
+    [keyFingerprints(publicKey), name],
+  );
+  if (holders.some((holder) => holder.name !== name)) {
+    throw new PkiError(
+      'KEY_REUSED',
+      `the key for ${name} already serves under another name; if it is an oracle's, add an oracle with a new key ` +
+        'and name that one in ROOTLINE_KEY_CUSTODY',
+    );
   }
 }

@@ -1,6 +1,7 @@
 import { type Caller, isCaller } from '@rootline/contracts';
 import { isKeyAlgorithm, type KeyAlgorithm } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
+import { isInStore } from '../custody/custodian.ts';
 
 export interface KeySpec {
   readonly name: string;
@@ -71,9 +72,19 @@ export function assertSignable(message: Uint8Array): void {
   }
 }
 
-export function assertExportable({ name, exportable }: KeySpec): void {
+export function assertExportable({
+  name,
+  exportable,
+  places,
+}: KeySpec & { places: readonly string[] }): void {
   if (!exportable)
     throw new PkiError('KEY_NOT_EXPORTABLE', `the key ${name} can neither leave nor be destroyed`);
+  if (!isInStore(places)) {
+    throw new PkiError(
+      'KEY_NOT_EXPORTABLE',
+      `the key ${name} lives in ${places.join(' and ')}; only a key in the encrypted store can be exported or taken offline`,
+    );
+  }
 }
 
 export function assertPassphrase(passphrase: string): void {

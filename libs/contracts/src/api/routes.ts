@@ -2,6 +2,7 @@ import { z } from 'zod';
 import * as acme from './acme.ts';
 import * as callers from './callers.ts';
 import * as certificates from './certificates.ts';
+import * as custody from './custody.ts';
 import * as issuers from './issuers.ts';
 import * as log from './log.ts';
 import * as reports from './reports.ts';
@@ -108,6 +109,14 @@ export const CA_ROUTES = {
   bringRootOnline: {
     method: 'POST', path: '/issuers/{name}/online', params: byName, roles: ['admin'],
     summary: "Bring a root's keys back", input: issuers.onlineRequest, output: issuers.issuer,
+  },
+  listHeldKeys: {
+    method: 'GET', path: '/custody/keys', roles: ['admin', 'auditor'],
+    summary: "List the signing service's keys, and where each half lives", input: pageQuery, output: custody.heldKeyPage,
+  },
+  rotateMasterKey: {
+    method: 'POST', path: '/custody/master-key/rotate', roles: ['admin'],
+    summary: 'Seal the encrypted store under a new master key', input: nothing, output: custody.masterKeyRotation,
   },
   createApiKey: {
     method: 'POST', path: '/keys', roles: ['admin'],

@@ -4,7 +4,7 @@ import { PkiError } from '@rootline/errors';
 import { type Certificate, readCertificates } from '@rootline/x509';
 import { describeFileError } from '../files.ts';
 
-function readFor<Value>(setting: string, file: string, parse: (bytes: Uint8Array) => Value): Value {
+export function readFor<Value>(setting: string, file: string, parse: (bytes: Uint8Array) => Value): Value {
   try {
     return parse(readFileSync(file));
   } catch (error) {

@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import { certificateRules, tokenIssuers } from './api-callers.ts';
+import { custodyRules, hsms, oracles } from './custody.ts';
 import { profiles } from './profiles.ts';
 import { acmeRateLimits } from './rate-limits.ts';
 import {
@@ -68,6 +69,23 @@ export const SETTINGS = {
     isPath: true,
     description:
       'A file of yours with 32 random bytes. Without it, `master.key` is made in the data directory.',
+  },
+  hsms: {
+    schema: hsms,
+    default: '',
+    isSecret: true,
+    description: 'The PKCS#11 tokens that may hold keys, by name.',
+  },
+  oracles: {
+    schema: oracles,
+    default: '',
+    isSecret: true,
+    description: 'The remote signers that hold a key each, by name.',
+  },
+  keyCustody: {
+    schema: custodyRules,
+    default: '',
+    description: 'Ordered rules for where new keys are made. Without a match, in the encrypted store.',
   },
   caName: {
     schema: text.refine((name) => /^\P{C}{1,36}$/u.test(name), 'must be at most 36 printable characters'),

@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
+import { isAbsolute } from 'node:path';
 import { z } from 'zod';
-import type { Address } from '../addresses.ts';
+import { type Address, hostOf, isLoopback } from '../addresses.ts';
 
 // Every value arrives as text; only the configuration file can also hold a list.
 // An error message completes the sentence "<setting> ...".
@@ -53,6 +54,17 @@ export function baseUrl(scheme: 'http' | 'https'): z.ZodType<string> {
     }, `must be an ${scheme}:// URL without credentials, query, fragment or "+"`)
     .transform((value) => new URL(value).href.replace(/\/+$/, ''));
 }
+
+/** A server that Rootline calls. The result has no trailing slash. */
+export const serviceUrl = text
+  .refine((value) => {
+    const parsed = URL.parse(value);
+    if (!parsed || parsed.href !== parsed.origin + parsed.pathname) return false;
+    return parsed.protocol === 'https:' || (parsed.protocol === 'http:' && isLoopback(hostOf(parsed)));
+  }, 'must be an https:// URL, or http:// on loopback, without credentials, query or fragment')
+  .transform((value) => new URL(value).href.replace(/\/+$/, ''));
+
+export const absolutePath = text.refine(isAbsolute, 'must be an absolute path');
 
 export const webUrl = text.refine(
   (value) => /^https?:\/\/[!-~]+$/.test(value) && URL.canParse(value),
