@@ -22,7 +22,7 @@ const hsm = (change = {}) => ({
     main: { module: SOFTHSM, token: 'rootline', pinFile: file('pin'), ...change },
   }),
 });
-const savePin = (pin: string) => writeFileSync(file('pin'), Buffer.from(`\ufeff${pin}\r\n`, 'utf16le'));
+const savePin = (pin: string) => writeFileSync(file('pin'), Buffer.from(`\ufeff${pin} \r\n`, 'utf16le'));
 const cli = () => cliIn(rootline.home, { ROOTLINE_DATA_DIR: rootline.path() });
 
 beforeAll(async () => {
@@ -140,6 +140,13 @@ describe('a token that fails', () => {
     await expect(adminClient(rootline).rotateIssuer('hybrid')).rejects.toThrow(reason);
     rmSync(file(fault));
     expect((await token.tool('--list-objects')).match(/label: +ca\//g)).toHaveLength(10);
+  });
+
+  it('gets a new session if it does not show a new key, as when another replica made that', async () => {
+    const before = logins();
+    inject('stale');
+    await adminClient(rootline).rotateIssuer('hybrid');
+    expect([existsSync(file('stale')), logins()]).toEqual([false, before + 1]);
   });
 
   it.each([

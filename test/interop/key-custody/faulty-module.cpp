@@ -37,6 +37,14 @@ static CK_RV sign(CK_SESSION_HANDLE session, CK_BYTE_PTR digest, CK_ULONG length
   return real->C_Sign(session, digest, length, out, size);
 }
 
+static CK_RV find(CK_SESSION_HANDLE session, CK_OBJECT_HANDLE_PTR found, CK_ULONG most, CK_ULONG_PTR count) {
+  static bool isStale = false;
+  isStale |= due("stale");
+  CK_RV result = real->C_FindObjects(session, found, most, count);
+  if (isStale) *count = 0;
+  return result;
+}
+
 static CK_RV tokenInfo(CK_SLOT_ID slot, CK_TOKEN_INFO_PTR info) {
   CK_RV result = real->C_GetTokenInfo(slot, info);
   if (lasts("final-try")) info->flags |= CKF_USER_PIN_FINAL_TRY;
@@ -58,6 +66,7 @@ CK_RV C_GetFunctionList(CK_FUNCTION_LIST_PTR_PTR list) {
   faulty.C_Sign = sign;
   faulty.C_GetTokenInfo = tokenInfo;
   faulty.C_GetAttributeValue = attributes;
+  faulty.C_FindObjects = find;
   *list = &faulty;
   return CKR_OK;
 }

@@ -12,7 +12,9 @@ import type { Custodian, NewKey } from '../custodian.ts';
 import { outsideKey } from '../outside-key.ts';
 import type { PinGuard } from './pin-guard.ts';
 import { Session } from './session.ts';
+import { TokenFault } from './token.ts';
 
+const RENEWAL_PAUSE_MS = 5000;
 const CURVES = ['ecdsa-p256', 'ecdsa-p384', 'ecdsa-p521'] as const;
 type Curve = (typeof CURVES)[number];
 
@@ -51,10 +53,20 @@ export class Hsm implements Custodian {
   open(publicKey: PublicKey, reference: Uint8Array): PrivateKey {
     const id = Uint8Array.from(reference);
     const { fieldLength } = ALGORITHMS[publicKey.algorithm as Curve];
+    let renewedAt = -Infinity;
+    // A module may not show what another replica made since the login, so a missing key gets a new session.
+    const renewIfMissing = (error: unknown): never => {
+      const isMissing = error instanceof TokenFault && error.kind === 'missing';
+      if (!isMissing || performance.now() < renewedAt + RENEWAL_PAUSE_MS) throw error;
+      renewedAt = performance.now();
+      throw new TokenFault('lost', error.message, error.cause as string);
+    };
     const sign = async (hash: Uint8Array): Promise<Uint8Array> => {
       // FIPS 186-5 §6.4.1 uses the leftmost bits of a long digest, and not every token cuts it itself.
       const digest = hash.slice(0, fieldLength);
-      const raw = await this.#session.run((token) => token.call('sign', { id, digest }));
+      const raw = await this.#session.run((token) =>
+        token.call('sign', { id, digest }).catch(renewIfMissing),
+      );
       const middle = raw.length / 2;
       return writeSequence(writeUnsigned(raw.subarray(0, middle)), writeUnsigned(raw.subarray(middle)));
     };

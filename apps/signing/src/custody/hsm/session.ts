@@ -103,10 +103,10 @@ export class Session {
     );
   }
 
-  /** Read for each login, so that a corrected PIN needs no restart. */
+  /** Read for each login, so that a corrected PIN needs no restart. A stray space would cost a try. */
   #readPin(): string {
     try {
-      return readPasswordFile(variableOf('hsms'), this.#settings.pinFile);
+      return readPasswordFile(variableOf('hsms'), this.#settings.pinFile).trim();
     } catch (error) {
       throw new TokenFault('other', 'has no usable PIN file', (error as Error).message);
     }

@@ -3,7 +3,7 @@ import type * as Pkcs11 from 'pkcs11js';
 
 /** Only these leave the process. `lost` means that a new session may succeed. */
 export class TokenFault extends Error {
-  readonly kind: 'pin' | 'lost' | 'other';
+  readonly kind: 'pin' | 'lost' | 'missing' | 'other';
 
   constructor(kind: TokenFault['kind'], message: string, cause?: string) {
     super(message, { cause });
@@ -99,7 +99,7 @@ export class Token {
     const key = this.#privateKeys.getOrInsertComputed(id.toHex(), () => {
       const [found] = this.#find(id, { type: this.#ck.CKA_CLASS, value: this.#ck.CKO_PRIVATE_KEY });
       if (!found)
-        throw new TokenFault('other', 'no longer has the key', `no private key has the id ${id.toHex()}`);
+        throw new TokenFault('missing', 'does not have the key', `no private key has the id ${id.toHex()}`);
       return found;
     });
     this.#module.C_SignInit(this.#session, { mechanism: this.#ck.CKM_ECDSA }, key);
@@ -115,7 +115,7 @@ export class Token {
   faultOf(error: unknown): TokenFault {
     const { message } = error as Error;
     const fault = error instanceof TokenFault ? error : new TokenFault('other', `failed with ${message}`);
-    const isLost = fault.kind === 'other' && (LOST_ERRORS.test(message) || !this.#isLoggedIn());
+    const isLost = fault.kind !== 'pin' && (LOST_ERRORS.test(message) || !this.#isLoggedIn());
     return isLost ? new TokenFault('lost', fault.message, fault.cause as string | undefined) : fault;
   }
 
