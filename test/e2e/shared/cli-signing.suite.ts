@@ -1,3 +1,4 @@
+import { isAscii } from 'node:buffer';
 import { createHash, randomBytes, verify, X509Certificate } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -42,6 +43,7 @@ it('signs with no setup, and verifies without a server', async () => {
     key: 'default',
     artifactDigest: `sha256:${createHash('sha256').update(ARTIFACT).digest('hex')}`,
   });
+  expect(isAscii(read('app.bundle'))).toBe(true);
   const report = await stranger.ok('verify app.bin --bundle app.bundle --trust trust.json --sbom sbom.json');
   expect(report).toMatch(/Signed by +default\/default, version 1/);
   expect(report).toMatch(/mldsa65-ecdsa-p256[^]*are post-quantum/);

@@ -1,9 +1,15 @@
 import { type Bundle, bundleToJson } from '@rootline/signatures';
-import { printResult, toJson } from '../output.ts';
+import { printResult } from '../output.ts';
 import { BUNDLE_FILE, prepareOutput } from './out-file.ts';
 
 /** Writes the bundle and prints the result; for `-`, the bundle is all that is printed. */
 type Deliver = (bundle: Bundle, result: object, text: string) => Promise<void>;
+
+/** In ASCII alone, so that a shell's or an editor's code page cannot spoil the proof's dashes or a name. */
+function encodeBundle(bundle: Bundle): string {
+  const escape = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return `${JSON.stringify(bundleToJson(bundle)).replace(/[^ -~]/g, escape)}\n`;
+}
 
 export async function prepareBundleOutput(
   { out, json }: { out: string; json?: boolean | undefined },
@@ -11,11 +17,9 @@ export async function prepareBundleOutput(
 ): Promise<Deliver> {
   const write = out === '-' ? undefined : await prepareOutput(out, BUNDLE_FILE, inputs);
   return async (bundle, result, text) => {
-    if (!write) {
-      printResult(true, bundleToJson(bundle), '');
-      return;
-    }
-    await write(`${toJson(bundleToJson(bundle))}\n`);
-    printResult(json, { ...result, file: out }, text);
+    if (write) {
+      await write(encodeBundle(bundle));
+      printResult(json, { ...result, file: out }, text);
+    } else process.stdout.write(encodeBundle(bundle));
   };
 }
