@@ -86,7 +86,6 @@ describe('a hostile token', async () => {
 
   it.each([
     ['three fields', fields.slice(1)],
-    ['another tag', new CborTag(fields, 17)],
     ['a text as its signature', fields.with(3, 'signature')],
     ['a detached payload', fields.with(2, null)],
     ['no protected header', fields.with(0, new Uint8Array())],
@@ -111,6 +110,13 @@ describe('a hostile token', async () => {
     ['deep nesting', new Uint8Array(100_000).fill(0x81)],
     ['bytes after it', Uint8Array.of(...cose, 0)],
     ['nothing', new Uint8Array()],
+    ['another tag', encodeCbor(new CborTag(fields, 17))],
+    ['its tag in two bytes of another', Uint8Array.of(0xd9, 0x12, 0x12, ...cose.subarray(1))],
+    ['a big number, whose cost is quadratic', Buffer.from('c24101', 'hex')],
+    ['shared values, whose cost is exponential', Buffer.from('82d81c8101d81d00', 'hex')],
+    ['a regular expression', Buffer.from('d81b82665265674578706161', 'hex')],
+    ['a tag after a string, a float and an open list', Buffer.from('9f5801c2f93c00c24101ff', 'hex')],
+    ['a tagged signature', encodeCbor(fields.with(3, new CborTag(fields[3], 64)))],
   ])('is no CBOR with %s', (_, bytes) => {
     expect(() => parseCoseSign1(bytes)).toThrow(refusal('CBOR_MALFORMED'));
   });
