@@ -28,7 +28,9 @@ const MAX_ITEMS = 16;
 
 const bytes = z.string().transform((text, context) => {
   try {
-    return fromBase64(text);
+    // DSSE has verifiers take either alphabet.
+    const standard = text.replaceAll('-', '+').replaceAll('_', '/');
+    return fromBase64(standard.padEnd(4 * Math.ceil(text.length / 4), '='));
   } catch {
     context.addIssue('not base64');
     return z.NEVER;

@@ -252,6 +252,14 @@ describe('a bundle file', () => {
     expect(verify(parseBundle(Buffer.from(saved, 'utf16le'))).id).toBe('1');
   });
 
+  it('is read with its envelope in URL-safe base64, as DSSE demands', () => {
+    const [payload, sig] = [good.statement, good.signature].map((bytes) =>
+      Buffer.from(bytes).toString('base64url'),
+    );
+    const dsseEnvelope = { ...(json.dsseEnvelope as object), payload, signatures: [{ sig }] };
+    expect(verify(parseBundle(utf8(JSON.stringify({ ...json, dsseEnvelope })))).id).toBe('1');
+  });
+
   it.each([
     [{ mediaType: 'application/vnd.dev.sigstore.bundle.v0.3+json' }, /mediaType/],
     [{ certificateChain: [] }, /certificateChain/],
