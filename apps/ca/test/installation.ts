@@ -147,6 +147,7 @@ export class Installation {
       acmeAsServer: clientFor('acme', CaService),
       admin: clientFor('admin', CaService),
       gateway: clientFor('gateway', CaService),
+      signingService: clientFor('signing', CaService),
 
       async issue({ profile = '', owner = 'team', idempotencyKey = randomUUID(), ...subject }: Order = {}) {
         const publicKey = subject.publicKey ?? (await generateKey('ecdsa-p256')).publicKey;

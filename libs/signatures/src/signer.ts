@@ -7,7 +7,9 @@ export interface SignerId {
   readonly version: number;
 }
 
+export const SIGNER_URI_PREFIX = 'urn:rootline:signer:';
+
 /** The one name in a signing key's certificate. */
 export function signerUri({ account, key, version }: SignerId): string {
-  return `urn:rootline:signer:${account}:${key}:${version}`;
+  return `${SIGNER_URI_PREFIX}${account}:${key}:${version}`;
 }

@@ -1,5 +1,6 @@
 import type { PublicKey } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
+import { SIGNER_URI_PREFIX } from '@rootline/signatures/signer';
 import {
   assertWithinConstraints,
   type CertificateTemplate,
@@ -8,7 +9,7 @@ import {
   normalizeNames,
 } from '@rootline/x509';
 import { ancestry, endOf, type Issuer } from '../issuers/issuer.ts';
-import { NO_SCTS_WITH_ALT_SIGNATURES, type Profile } from './profiles.ts';
+import { NO_SCTS_WITH_ALT_SIGNATURES, type Profile, SIGNING_PROFILE } from './profiles.ts';
 import { chosenValidity, type Period } from './validity.ts';
 
 export interface SubjectKeys {
@@ -44,6 +45,11 @@ export function assertNamesAllowed(
   subject = distinguishedNameOf(names, undefined),
 ): void {
   profile.assertNames(names);
+  // Whoever checks a raw signature by its certificate has nothing else to know a team's key by.
+  const isSigner = ({ type, value }: GeneralName): boolean =>
+    type === 'uri' && value.toLowerCase().startsWith(SIGNER_URI_PREFIX);
+  if (profile.name !== SIGNING_PROFILE && names.some(isSigner))
+    throw new PkiError('NAME_FORBIDDEN', `only the signing service's keys are named ${SIGNER_URI_PREFIX}...`);
   for (const { certificate } of ancestry(issuer)) assertWithinConstraints(names, certificate, subject);
 }
 
