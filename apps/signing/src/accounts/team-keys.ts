@@ -38,6 +38,11 @@ export function assertPurpose({ key, purpose }: TeamKey, wanted: Purpose): void 
   );
 }
 
+function assertKeyCount(count: number): void {
+  if (count > MAX_KEYS)
+    throw new PkiError('SIGNING_LIMIT_REACHED', `an account has at most ${MAX_KEYS} keys`);
+}
+
 /** Teams' named keys. A version is a key of its own in the store, and is never deleted. */
 export class TeamKeys {
   readonly #context: Pick<ServiceContext, 'database' | 'outbox'>;
@@ -77,8 +82,7 @@ export class TeamKeys {
     const { account, key, purpose } = wanted;
     const keys = await this.list(account);
     if (!keys.some((one) => one.key === key)) {
-      if (keys.length >= MAX_KEYS)
-        throw new PkiError('SIGNING_LIMIT_REACHED', `an account has at most ${MAX_KEYS} keys`);
+      assertKeyCount(keys.length + 1);
       await this.#begin(actor, { ...wanted, version: 1 }, algorithm);
     }
     const latest = await this.latest(account, key);
@@ -114,11 +118,14 @@ export class TeamKeys {
         `another request has made version ${version} of ${key} as ${held.algorithm}; ask for that`,
       );
     await this.#context.database.transaction(async (transaction) => {
+      // One at a time, so that each counts the others' keys.
+      await transaction.query('SELECT FROM signing.accounts WHERE name = $1 FOR NO KEY UPDATE', [account]);
       const begun = await transaction.query(
         `INSERT INTO signing.team_keys AS key (account, name, purpose, version) VALUES ($1, $2, $3, $4)
          ON CONFLICT (account, name) DO UPDATE SET version = $4 WHERE key.version = $4 - 1 RETURNING name`,
         [account, key, purpose, version],
       );
+      if (version === 1) assertKeyCount((await transaction.query(KEYS, [account])).length);
       const act = administrativeAct(
         actor,
         version === 1 ? 'signing-key.create' : 'signing-key.rotate',

@@ -12,6 +12,7 @@ import {
   type ParsedToken,
   primaryDigest,
   toBundle,
+  type VerifiedBundle,
   verifyBundle,
 } from '@rootline/signatures';
 import type { Trust } from '@rootline/tlog';
@@ -32,6 +33,18 @@ async function currentTrust(context: ServiceContext): Promise<Trust> {
       ...{ ecdsa: importPublicKey(ecdsaPublicKey), mlDsa: importPublicKey(mlDsaPublicKey) },
     })),
   };
+}
+
+/** Each link is asked after: a leaf that was revoked harmlessly keeps that reason when its issuer is compromised. */
+async function assertNotRevoked(context: ServiceContext, { path, inclusion }: VerifiedBundle): Promise<void> {
+  for (const [link, { serial }] of path.slice(0, -1).entries()) {
+    const { revocation } = await context.client(CaService).getCertificate({ serial: toHex(serial) });
+    if (!revocation) continue;
+    const { reason, revokedAt } = revocation;
+    if (isExcused({ reason, revokedAt: new Date(revokedAt) }, new Date(inclusion.loggedAt))) continue;
+    const whose = link === 0 ? "the signer's" : "an issuer's";
+    throw new PkiError('BUNDLE_REVOKED', `${whose} certificate was revoked at ${revokedAt} (${reason})`);
+  }
 }
 
 function checkOf({ format, signed, payload = '' }: Parsed<'verifyPayload'>): Pick<ParsedToken, 'verify'> {
@@ -61,21 +74,8 @@ export function verifyingOperations({
         digests,
         signer: account === undefined ? undefined : { account, key },
       });
-      const { id, signer, actor, subject, algorithm, postQuantum, inclusion, path } = verified;
-      // Revoking an issuing CA revokes its leaves, so the first certificate speaks for the chain.
-      const serial = toHex(path[0]?.serial ?? new Uint8Array());
-      const { revocation } = await context.client(CaService).getCertificate({ serial });
-      if (
-        revocation &&
-        !isExcused(
-          { reason: revocation.reason, revokedAt: new Date(revocation.revokedAt) },
-          new Date(inclusion.loggedAt),
-        )
-      )
-        throw new PkiError(
-          'BUNDLE_REVOKED',
-          `the signer's certificate was revoked at ${revocation.revokedAt} (${revocation.reason})`,
-        );
+      const { id, signer, actor, subject, algorithm, postQuantum, inclusion } = verified;
+      await assertNotRevoked(context, verified);
       return {
         ...{
           id,

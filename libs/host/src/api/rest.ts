@@ -1,8 +1,21 @@
 import { API_PREFIX, type Operation, type Route } from '@rootline/contracts/api';
-import { hasKind } from '@rootline/errors';
+import { hasKind, PkiError } from '@rootline/errors';
 import { presentedCertificate, type Routes } from '@rootline/platform';
-import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Admitted, Gate, PathValues } from './gate.ts';
+
+/** No body within the usual limit has more. */
+const MAX_PUNCTUATION = 256 * 1024;
+
+/** A large body is meant for a few long strings. As empty objects, 24 MiB would take seconds and 300 MB to parse. */
+function limitJsonValues(app: FastifyInstance): void {
+  const parse = app.getDefaultJsonParser('error', 'error');
+  app.addContentTypeParser<string>('application/json', { parseAs: 'string' }, (request, text, done) => {
+    if (text.length > MAX_PUNCTUATION && !text.matchAll(/[[{,]/g).drop(MAX_PUNCTUATION).next().done)
+      done(new PkiError('REQUEST_INVALID', 'the body has too many values'));
+    else void parse(request, text, done);
+  });
+}
 
 export function restRoutes<Names extends Operation>(table: Record<Names, Route>, gate: Gate<Names>): Routes {
   async function admit(
@@ -21,6 +34,7 @@ export function restRoutes<Names extends Operation>(table: Record<Names, Route>,
   }
 
   return (app) => {
+    limitJsonValues(app);
     const admitted = new WeakMap<FastifyRequest, Admitted<Names>>();
     for (const [name, route] of Object.entries(table) as [Names, Route][]) {
       const { method, path, takesIdempotencyKey, maxBodyBytes: bodyLimit } = route;
