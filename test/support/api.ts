@@ -42,7 +42,7 @@ export async function callGrpc(
     pem ? Buffer.from(pem) : null,
   );
   const client = new Client(
-    `127.0.0.1:${rootline.endpoints.grpc.split(':').at(-1)}`,
+    `127.0.0.1:${rootline.endpoints[method.parent.name === 'SigningService' ? 'signingGrpc' : 'grpc'].split(':').at(-1)}`,
     ChannelCredentials.createSsl(Buffer.from(roots), key, chain),
     { 'grpc.enable_http_proxy': 0, 'grpc.ssl_target_name_override': serverName },
   );

@@ -1,5 +1,5 @@
-import { flagOf, RESERVED_SETTINGS, type Setting, SETTINGS, variableOf } from '@rootline/platform/settings';
-import { type Command, Option } from 'commander';
+import { flagOf, type Setting, SETTINGS, variableOf } from '@rootline/platform/settings';
+import type { Command } from 'commander';
 
 /** Gives a command a flag for every setting. Defaults and variables are applied by `loadConfig`. */
 export function addSettingFlags(command: Command): Command {
@@ -8,6 +8,5 @@ export function addSettingFlags(command: Command): Command {
     const fallback = setting.default ? `, default ${setting.default}` : '';
     command.option(`${flagOf(name)} <value>`, `${setting.description} [${variableOf(name)}${fallback}]`);
   }
-  for (const name of RESERVED_SETTINGS) command.addOption(new Option(`${flagOf(name)} <value>`).hideHelp());
   return command;
 }

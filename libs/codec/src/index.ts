@@ -1,5 +1,6 @@
 export * from './block-kind.ts';
 export * from './bytes.ts';
+export * from './cbor-reader.ts';
 export * from './der-reader.ts';
 export * from './der-values.ts';
 export * from './der-writer.ts';

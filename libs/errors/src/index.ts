@@ -1,3 +1,4 @@
+import { DICE_CODES } from './codes/dice.ts';
 import { FORMAT_CODES } from './codes/formats.ts';
 import { LOG_CODES } from './codes/log.ts';
 import { SERVICE_CODES } from './codes/services.ts';
@@ -7,7 +8,14 @@ import type { ErrorKind } from './kinds.ts';
 
 export type { ErrorKind };
 
-const KINDS = { ...FORMAT_CODES, ...LOG_CODES, ...SIGNING_CODES, ...STORE_CODES, ...SERVICE_CODES };
+const KINDS = {
+  ...DICE_CODES,
+  ...FORMAT_CODES,
+  ...LOG_CODES,
+  ...SIGNING_CODES,
+  ...STORE_CODES,
+  ...SERVICE_CODES,
+};
 
 /** Codes are public surface: add freely, never rename. */
 export type ErrorCode = keyof typeof KINDS;

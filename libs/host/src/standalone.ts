@@ -29,9 +29,8 @@ export function setUpProcess(
   metrics: Metrics;
   signal: AbortSignal;
 } {
-  const { config, ignored } = loadConfig({ flags, env: process.env });
+  const { config } = loadConfig({ flags, env: process.env });
   const logger = createLogger(config.logLevel).child(inEveryLogLine);
-  if (ignored.length > 0) logger.warn({ settings: ignored }, 'these settings have no effect in this version');
   return { config, logger, metrics: new Metrics(), signal: stopSignal() };
 }
 

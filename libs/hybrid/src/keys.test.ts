@@ -62,7 +62,11 @@ describe.each(keys.map((key) => [key.publicKey.algorithm, key] as const))('%s', 
     expect(inspect({ ...key, publicKey: 0 }, { showHidden: true, depth: 3 })).not.toMatch(
       /Array|Buffer|KeyObject/,
     );
-    expect(Reflect.ownKeys(key)).toEqual(['publicKey', 'sign', 'exportPkcs8']);
+    expect(Reflect.ownKeys(key).filter((name) => name !== 'signDigest')).toEqual([
+      'publicKey',
+      'sign',
+      'exportPkcs8',
+    ]);
   });
 
   it('checks the public key in a version 2 PKCS#8 file', async () => {

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ACCESS } from '@rootline/contracts';
-import { RESERVED_SETTINGS, type Setting, SETTINGS, variableOf } from '@rootline/platform';
+import { type Setting, SETTINGS, variableOf } from '@rootline/platform';
 import { expect, it } from 'vitest';
 import { CHECKOUT } from '../../support/child.ts';
 
@@ -31,7 +31,6 @@ it('configuration.md gives every setting as the code does', () => {
       setting.description.replaceAll('`', ''),
     ]),
   );
-  for (const name of RESERVED_SETTINGS) expect(read('configuration.md')).toContain(variableOf(name));
 });
 
 it('cluster.md gives the access table as the code does', () => {

@@ -97,10 +97,6 @@ describe('settings', () => {
     expect(loadConfig({ env }).config.port).toBe(8443);
   });
 
-  it('report reserved ones as having no effect', () => {
-    expect(loadConfig({ env: { ROOTLINE_DICE_SOCKET: 'x' } }).ignored).toEqual(['ROOTLINE_DICE_SOCKET']);
-  });
-
   it('are either read or refused, whatever the text', () => {
     const variable = fc.constantFrom(...Object.keys(SETTINGS).map(variableOf));
     fc.assert(

@@ -1,7 +1,7 @@
 import { dirname, resolve } from 'node:path';
 import { PkiError } from '@rootline/errors';
 import { readConfigFile } from './file.ts';
-import { type Config, flagOf, RESERVED_SETTINGS, type Setting, SETTINGS, variableOf } from './settings.ts';
+import { type Config, flagOf, type Setting, SETTINGS, variableOf } from './settings.ts';
 import { closest } from './spelling.ts';
 
 export interface ConfigSources {
@@ -12,8 +12,6 @@ export interface ConfigSources {
 
 export interface LoadedConfig {
   readonly config: Config;
-  /** Reserved settings that were given, as they were spelled. */
-  readonly ignored: readonly string[];
 }
 
 interface Given {
@@ -22,7 +20,7 @@ interface Given {
   readonly directory: string;
 }
 
-const NAMES = [...Object.keys(SETTINGS), ...RESERVED_SETTINGS];
+const NAMES = Object.keys(SETTINGS);
 const OTHER_VARIABLES = ['ROOTLINE_CONFIG', 'ROOTLINE_VECTORS'];
 
 /** A flag beats a variable, which beats the file. */
@@ -30,10 +28,7 @@ export function loadConfig({ flags = {}, env = {} }: ConfigSources): LoadedConfi
   const file = typeof flags.config === 'string' ? flags.config : env.ROOTLINE_CONFIG;
   const given = new Map([...(file ? fromFile(resolve(file)) : []), ...fromEnv(env), ...fromFlags(flags)]);
   const values = Object.entries(SETTINGS).map(([name, setting]) => [name, parse(setting, given.get(name))]);
-  return {
-    config: Object.fromEntries(values) as Config,
-    ignored: RESERVED_SETTINGS.flatMap((name) => given.get(name)?.spelling ?? []),
-  };
+  return { config: Object.fromEntries(values) as Config };
 }
 
 function parse(setting: Setting, given: Given | undefined): unknown {

@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import { certificateRules, tokenIssuers } from './api-callers.ts';
 import { custodyRules, hsms, oracles } from './custody.ts';
+import { diceCallers } from './dice-callers.ts';
 import { profiles } from './profiles.ts';
 import { acmeRateLimits } from './rate-limits.ts';
 import {
@@ -264,18 +265,48 @@ export const SETTINGS = {
     default: 'scram-sha-512',
     description: '`scram-sha-512` or `scram-sha-256`.',
   },
+  diceRootFile: {
+    schema: text,
+    isPath: true,
+    description: "For `dice-node`: the device's root CDI, as raw bytes.",
+  },
+  diceRootFd: {
+    schema: integer(0, 1023),
+    description: 'Or an open descriptor to read it from; 0 is standard input.',
+  },
+  diceRemoveRootFile: {
+    schema: oneOf('on', 'off'),
+    default: 'off',
+    description: '`on` removes that file once the node listens.',
+  },
+  diceSocket: { schema: text, isPath: true, description: "The node's Unix socket, which reaches every key." },
+  diceSocketPromote: {
+    schema: oneOf('on', 'off'),
+    default: 'on',
+    description: 'Whether that socket may promote.',
+  },
+  diceCallers: {
+    schema: diceCallers,
+    default: '',
+    description: "The node's other callers, by name: each has a socket or a certificate.",
+  },
+  diceGrpcPort: {
+    schema: integer(1, 65_535),
+    description: "The node's port for gRPC with mutual TLS. Without it, there is none.",
+  },
+  diceTlsCertificateFile: { schema: text, isPath: true, description: 'The certificate chain of that port.' },
+  diceTlsKeyFile: { schema: text, isPath: true, description: 'Its private key.' },
+  diceClientRootsFile: {
+    schema: text,
+    isPath: true,
+    description: "The roots that its clients' certificates chain to.",
+  },
   logLevel: {
     schema: oneOf('debug', 'info', 'warn', 'error'),
     default: 'info',
     description: 'The least severe level that is logged: `debug`, `info`, `warn` or `error`.',
   },
 } as const satisfies Record<string, Setting>;
-
-/**
- * Names that the public surface fixes for parts that do not exist yet. Scripts may set them, so
- * they are not refused; the server warns that they have no effect.
- */
-export const RESERVED_SETTINGS: readonly string[] = ['diceRootFile', 'diceSocket'];
 
 export type SettingName = keyof typeof SETTINGS;
 

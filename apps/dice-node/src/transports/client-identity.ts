@@ -1,0 +1,40 @@
+import type { DetailedPeerCertificate } from 'node:tls';
+import { PkiError } from '@rootline/errors';
+import { type Certificate, parseCertificate, verifyPath } from '@rootline/x509';
+import type { Caller } from '../callers.ts';
+
+const MAX_CHAIN = 8;
+
+export function peerChainOf(peer: Partial<DetailedPeerCertificate>): Certificate[] {
+  const chain: Certificate[] = [];
+  for (
+    let link: typeof peer | undefined = peer;
+    link?.raw && chain.length < MAX_CHAIN;
+    link = link.issuerCertificate
+  ) {
+    chain.push(parseCertificate(link.raw));
+    if (link.issuerCertificate === link) break;
+  }
+  return chain;
+}
+
+/** TLS has checked the classical signatures; this demands the alternative ones too. No wildcard matches. */
+export function identifyClient(
+  [certificate, ...intermediates]: readonly Certificate[],
+  roots: readonly Certificate[],
+  callers: readonly Caller[],
+  at: Date,
+): { caller: Caller; notAfter: Date } {
+  if (!certificate) throw new PkiError('IDENTITY_INVALID', 'the client has no certificate');
+  verifyPath({ certificate, intermediates, roots, at, usage: 'clientAuth' });
+  const [caller, another] = callers.filter(({ certificateName }) =>
+    certificate.names.some(({ type, value }) =>
+      type === 'dns'
+        ? value.toLowerCase() === certificateName?.toLowerCase()
+        : type === 'uri' && value === certificateName,
+    ),
+  );
+  if (!caller || another)
+    throw new PkiError('IDENTITY_INVALID', 'the certificate does not name exactly one caller');
+  return { caller, notAfter: certificate.notAfter };
+}

@@ -1,0 +1,43 @@
+// The Open Profile's CBOR certificate: an untagged COSE_Sign1 over CWT claims.
+import { encodeCbor } from '@rootline/codec/cbor';
+import { toFixedWidth } from '@rootline/crypto';
+import { INPUT_BYTES, MODES } from '../input.ts';
+import { diceId } from '../key-types.ts';
+import { coseAlgorithmOf, writeCoseKey } from './cose-key.ts';
+import { CLAIMS, type DiceTemplate, USAGE_BITS } from './template.ts';
+
+export const HEADER_LABELS = { algorithm: 1, critical: 2 };
+
+/** RFC 9052 §4.4. */
+export const coseSignedBytes = (header: Uint8Array, payload: Uint8Array): Uint8Array =>
+  encodeCbor(['Signature1', header, new Uint8Array(), payload]);
+
+type Claim = [label: number, value: Uint8Array | string | undefined];
+
+export async function writeCose({
+  issuer,
+  subject,
+  usage,
+  isEca,
+  input,
+  challenge,
+}: DiceTemplate): Promise<Uint8Array> {
+  const given: Claim[] = [
+    [CLAIMS.issuer, diceId(issuer.publicKey)],
+    [CLAIMS.subject, diceId(subject)],
+    [CLAIMS.challenge, challenge],
+    ...INPUT_BYTES.map((name, at): Claim => [CLAIMS.firstInput - at, input?.[name]]),
+    [CLAIMS.mode, input && Uint8Array.of(MODES.indexOf(input.mode))],
+    [CLAIMS.subjectKey, writeCoseKey(subject)],
+    [CLAIMS.keyUsage, Uint8Array.of(USAGE_BITS[usage])],
+    [CLAIMS.profileName, input?.profileName],
+  ];
+  const claims = new Map<number, unknown>(given.filter(([, value]) => value?.length));
+  if (isEca) claims.set(CLAIMS.pathLength, 0);
+  const header = encodeCbor(
+    new Map([[HEADER_LABELS.algorithm, coseAlgorithmOf(issuer.publicKey.algorithm)]]),
+  );
+  const payload = encodeCbor(claims);
+  const signature = await issuer.sign(coseSignedBytes(header, payload));
+  return encodeCbor([header, new Map(), payload, toFixedWidth(issuer.publicKey, signature)]);
+}
