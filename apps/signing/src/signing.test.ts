@@ -139,7 +139,8 @@ describe('a key', () => {
     "algorithm = 'ecdsa-p384'",
     'exportable = true',
     "places = '{oracle:mine}'",
-    'sealed_private_key = NULL',
+    "exportable = true, sealed_private_key = ''",
+    'exportable = true, sealed_private_key = substring(sealed_private_key for 28)',
     'public_key = substring(public_key from 2)',
     'sealed_private_key = set_byte(sealed_private_key, 20, get_byte(sealed_private_key, 20) # 1)',
     "sealed_private_key = ''",
@@ -213,8 +214,9 @@ describe('a key that may leave', () => {
     );
 
     await Promise.all([ca.destroyKey(KEY), ca.destroyKey(KEY)]);
-    expect(await database.query('SELECT sealed_private_key AS sealed FROM signing.keys')).toEqual([
-      { sealed: null },
+    // A nonce and a tag, around nothing.
+    expect(await database.query('SELECT length(sealed_private_key) FROM signing.keys')).toEqual([
+      { length: 12 + 16 },
     ]);
     expect(toHex((await ca.ensureKey({ ...KEY, exportable: true })).key!.publicKey)).toBe(
       toHex(key!.publicKey),
@@ -225,6 +227,21 @@ describe('a key that may leave', () => {
 
     await ca.importKey({ name: KEY.name, privateKey: exported!.exportPkcs8(), exportable: true });
     expect(exported!.publicKey.verify(SIGNING.message, (await other.sign(SIGNING)).signature)).toBe(true);
+  });
+
+  it.each([
+    "public_key = (SELECT public_key FROM signing.keys WHERE name = 'ca/two')",
+    "sealed_private_key = (SELECT sealed_private_key FROM signing.keys WHERE name = 'ca/two')",
+    "callers = '{ca,transparency-log}'",
+  ])('is not vouched for, once destroyed, after SET %s', async (change) => {
+    const { ca } = await start();
+    for (const name of [KEY.name, 'ca/two']) {
+      await ca.ensureKey({ ...KEY, name, exportable: true });
+      await ca.destroyKey({ name });
+    }
+    await database.query(`UPDATE signing.keys SET ${change} WHERE name = 'ca/one'`);
+    await expect(ca.getKey(KEY)).rejects.toMatchObject({ code: 'KEY_DAMAGED' });
+    expect((await ca.listKeys({ limit: 9 })).keys.map(({ state }) => state)).toEqual(['damaged', 'offline']);
   });
 
   it('is imported once, and neither it nor a passphrase is in any table, event or log line', async () => {

@@ -14,8 +14,8 @@ CREATE TABLE keys (
   -- Such as {store} or, for a composite key in two places, that of its ML-DSA and of its ECDSA half.
   places text[] NOT NULL,
   -- What each place needs to use its part, which for the store is PKCS#8. It is under AES-256-GCM,
-  -- which also authenticates the six columns above. Null once destroyed.
-  sealed_private_key bytea,
+  -- which also authenticates the six columns above. Once the key is destroyed, it seals no bytes.
+  sealed_private_key bytea NOT NULL,
   master_key_generation integer NOT NULL REFERENCES master_keys,
   created_at timestamptz NOT NULL DEFAULT now()
 );

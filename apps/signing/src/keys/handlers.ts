@@ -89,8 +89,9 @@ export function keyHandlers(
     },
 
     async destroyKey({ name }, { caller }) {
-      assertExportable(await keyFor(caller, name));
-      await store.destroy(name);
+      const key = await keyFor(caller, name);
+      assertExportable(key);
+      await store.destroy(key);
       return {};
     },
 

@@ -9,7 +9,7 @@ import type { Queryable } from '@rootline/store';
 import { isInStore } from '../custody/custodian.ts';
 import { type Custody, type PlacedKey, placedInStore } from '../custody/custody.ts';
 import type { MasterKey } from '../master-key/master-key.ts';
-import { type KeyFacts, type KeyRow, sealKey, SELECT_KEYS, unsealKey } from './rows.ts';
+import { DESTROYED, type KeyFacts, type KeyRow, sealKey, SELECT_KEYS, unsealKey } from './rows.ts';
 import type { KeySpec } from './rules.ts';
 
 export interface HeldKey extends KeyFacts {
@@ -56,10 +56,13 @@ export class KeyStore {
     return held;
   }
 
-  async destroy(name: string): Promise<void> {
-    await this.#context.database.query('UPDATE signing.keys SET sealed_private_key = NULL WHERE name = $1', [
-      name,
-    ]);
+  async destroy(key: HeldKey): Promise<void> {
+    await this.#masterKey.use((transaction, sealing) =>
+      transaction.query('UPDATE signing.keys SET sealed_private_key = $2 WHERE name = $1', [
+        key.name,
+        sealKey(sealing, key, DESTROYED),
+      ]),
+    );
   }
 
   async #findOrCreate(spec: KeySpec): Promise<HeldKey> {
@@ -103,14 +106,25 @@ export class KeyStore {
     const { places } = key;
     return this.#masterKey.use(async (transaction, sealing) => {
       const sealed = sealKey(sealing, { ...facts, exportable, places }, key.secret);
+      const destroyedLength = sealed.length - key.secret.length;
       const stored = await transaction.query(
         `INSERT INTO signing.keys AS key (name, algorithm, callers, public_key, exportable, places, sealed_private_key, master_key_generation)
          VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
          ON CONFLICT (name) DO UPDATE SET sealed_private_key = $7, master_key_generation = $8
-         WHERE key.sealed_private_key IS NULL
+         WHERE length(key.sealed_private_key) = $9
            AND (key.algorithm, key.callers, key.public_key, key.exportable, key.places) = ($2, $3, $4, $5, $6)
          RETURNING name`,
-        [name, algorithm, callers, facts.publicKey, exportable, places, sealed, sealing.generation],
+        [
+          name,
+          algorithm,
+          callers,
+          facts.publicKey,
+          exportable,
+          places,
+          sealed,
+          sealing.generation,
+          destroyedLength,
+        ],
       );
       if (stored.length === 0) return false;
       await claim(transaction, name, key.publicKey);

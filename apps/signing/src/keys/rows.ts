@@ -14,12 +14,14 @@ export interface KeyFacts {
 }
 
 export interface KeyRow extends KeyFacts {
-  /** Null once destroyed. */
-  readonly sealed: Uint8Array | null;
+  readonly sealed: Uint8Array;
 }
 
 export const SELECT_KEYS = `SELECT name, algorithm, callers, public_key AS "publicKey", exportable, places,
   sealed_private_key AS sealed FROM signing.keys`;
+
+/** Sealed in place of a destroyed key. Its public key is still given out, so its facts must stay authenticated. */
+export const DESTROYED = new Uint8Array();
 
 const RESEAL_BATCH = 256;
 
@@ -39,9 +41,8 @@ export function sealKey({ sealingKey }: Sealing, facts: KeyFacts, secret: Uint8A
 /** Undefined for a key that was destroyed. */
 export function unsealKey({ sealingKey }: Sealing, row: KeyRow): Uint8Array | undefined {
   try {
-    if (row.sealed) return unseal(sealingKey, row.sealed, associatedData(row));
-    if (row.exportable) return undefined;
-    throw new Error('its private part is gone');
+    const secret = unseal(sealingKey, row.sealed, associatedData(row));
+    return secret.length > 0 ? secret : undefined;
   } catch (cause) {
     throw new PkiError('KEY_DAMAGED', `the stored key ${row.name} was altered or damaged`, { cause });
   }
@@ -49,17 +50,13 @@ export function unsealKey({ sealingKey }: Sealing, row: KeyRow): Uint8Array | un
 
 export const resealKeys: Reseal = async (transaction, from, to) => {
   for (let after = ''; ;) {
-    // Locked, so that a key that is destroyed meanwhile does not come back.
-    const rows = await transaction.query<KeyRow>(
-      `${SELECT_KEYS} WHERE name > $1 ORDER BY name LIMIT $2 FOR UPDATE`,
-      [after, RESEAL_BATCH],
-    );
+    const rows = await transaction.query<KeyRow>(`${SELECT_KEYS} WHERE name > $1 ORDER BY name LIMIT $2`, [
+      after,
+      RESEAL_BATCH,
+    ]);
     const last = rows.at(-1);
     if (!last) return;
-    const sealed = rows.map((row) => {
-      const secret = unsealKey(from, row);
-      return secret ? sealKey(to, row, secret) : null;
-    });
+    const sealed = rows.map((row) => sealKey(to, row, unsealKey(from, row) ?? DESTROYED));
     await transaction.query(
       `UPDATE signing.keys AS key SET sealed_private_key = resealed.sealed, master_key_generation = $3
        FROM unnest($1::text[], $2::bytea[]) AS resealed (name, sealed) WHERE key.name = resealed.name`,
