@@ -111,7 +111,7 @@ describe('a token that fails', () => {
     );
   const inject = (fault: string) => writeFileSync(file(fault), '');
 
-  it.each(['logout', 'close', 'crash'])('is logged in to again after a %s', async (fault) => {
+  it.each(['logout', 'close', 'crash', 'leftover'])('is logged in to again after a %s', async (fault) => {
     const before = logins();
     inject(fault);
     await issuedAgain();
@@ -175,6 +175,8 @@ describe('a token that fails', () => {
 
     await expectRefusal({ module: token.faultyModule }, /hsm:main refused this PIN before.*correct .*\/pin /);
     expect(logins()).toBe(before + 1);
+    // Also by a module that has an error code of its own for it.
+    inject('vague');
     await expectRefusal({ module: token.faultyModule, pinRetry: '1' }, /hsm:main refused the PIN/);
     expect(logins()).toBe(before + 2);
     savePin(PIN);

@@ -21,13 +21,15 @@ static bool due(const char *fault) { return unlink(path(fault).c_str()) == 0; }
 
 static CK_RV logIn(CK_SESSION_HANDLE session, CK_USER_TYPE user, CK_UTF8CHAR_PTR pin, CK_ULONG length) {
   std::ofstream(path("logins"), std::ios::app) << '.';
-  return real->C_Login(session, user, pin, length);
+  CK_RV result = real->C_Login(session, user, pin, length);
+  return result == CKR_PIN_INCORRECT && lasts("vague") ? CKR_FUNCTION_FAILED : result;
 }
 
 static CK_RV signInit(CK_SESSION_HANDLE session, CK_MECHANISM_PTR mechanism, CK_OBJECT_HANDLE key) {
   if (due("logout")) real->C_Logout(session);
   if (due("close")) real->C_CloseSession(session);
   if (due("crash")) _exit(1);
+  if (due("leftover")) real->C_SignInit(session, mechanism, key);
   if (lasts("hang")) sleep(60);
   return real->C_SignInit(session, mechanism, key);
 }

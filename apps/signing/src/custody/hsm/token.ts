@@ -13,7 +13,7 @@ export class TokenFault extends Error {
 
 const PIN_ERRORS = /^CKR_PIN_(INCORRECT|INVALID|LEN_RANGE)$/;
 const LOST_ERRORS =
-  /^CKR_(SESSION_|DEVICE_|TOKEN_NOT_|USER_NOT_LOGGED_IN|GENERAL_ERROR|CRYPTOKI_NOT|\w+_HANDLE_INVALID)/;
+  /^CKR_(SESSION_|DEVICE_|TOKEN_NOT_|USER_NOT_LOGGED_IN|GENERAL_ERROR|CRYPTOKI_NOT|OPERATION_ACTIVE|\w+_HANDLE_INVALID)/;
 // pkcs11js does not export the session states.
 const CKS_RW_USER_FUNCTIONS = 3;
 const MAX_SIGNATURE_BYTES = 132;
@@ -54,8 +54,13 @@ export class Token {
       this.#module.C_Login(this.#session, ck.CKU_USER, pin);
     } catch (error) {
       const { message } = error as Error;
-      if (PIN_ERRORS.test(message)) throw new TokenFault('pin', 'refused the PIN');
-      if (message !== 'CKR_USER_ALREADY_LOGGED_IN') throw error;
+      if (message === 'CKR_USER_ALREADY_LOGGED_IN') return;
+      // Whatever a module calls the failure, one that cost a try must not be repeated.
+      const isRefused =
+        PIN_ERRORS.test(message) ||
+        this.#findToken(token).flags &
+          (ck.CKF_USER_PIN_COUNT_LOW | ck.CKF_USER_PIN_FINAL_TRY | ck.CKF_USER_PIN_LOCKED);
+      throw isRefused ? new TokenFault('pin', 'refused the PIN') : error;
     }
   }
 
