@@ -88,6 +88,19 @@ it('says what a data directory lacks, and needs no admin.key for another caller'
   expect(seen[0]!.headers.authorization).toBe('Bearer mine');
 });
 
+it('calls the signing service where endpoints.json says that it is', async () => {
+  const { server, seen } = await setUp([[200, {}]]);
+  using directory = mkdtempDisposableSync(join(tmpdir(), 'rootline-client-'));
+  writeFileSync(
+    join(directory.path, 'endpoints.json'),
+    JSON.stringify({ ca: `${server.url}/one`, signing: `${server.url}/two` }),
+  );
+  using client = await fromDataDirectory(directory.path, { apiKey: 'mine', roots: server.roots });
+  await client.whoami();
+  await client.listSigningKeys('web');
+  expect(seen.map(({ url }) => url)).toEqual(['/one/api/v1/whoami', '/two/api/v1/signing/accounts/web/keys']);
+});
+
 it("does not take empty roots for Node's own", () => {
   expect(() => new RootlineClient({ url: 'https://127.0.0.1', roots: '' })).toThrow(
     expect.objectContaining({ code: 'USAGE' }),

@@ -21,7 +21,9 @@ export async function fromDataDirectory(
   const hasCaller = options.apiKey ?? options.token ?? options.clientCertificate;
   return new RootlineClient({
     ...options,
-    url: options.url ?? caUrlOf(await read('endpoints.json', 'UNAVAILABLE', start)),
+    ...(options.url === undefined
+      ? urlsOf(await read('endpoints.json', 'UNAVAILABLE', start))
+      : { url: options.url }),
     roots: options.roots ?? (await read('root.pem', 'UNAVAILABLE', start)),
     apiKey: hasCaller
       ? options.apiKey
@@ -29,9 +31,10 @@ export async function fromDataDirectory(
   });
 }
 
-function caUrlOf(endpoints: string): string {
+function urlsOf(endpoints: string): Pick<ClientOptions, 'url' | 'signingUrl'> {
   try {
-    return new URL((JSON.parse(endpoints) as { ca: string }).ca).href;
+    const { ca, signing = ca } = JSON.parse(endpoints) as { ca: string; signing?: string };
+    return { url: new URL(ca).href, signingUrl: new URL(signing).href };
   } catch {
     throw new PkiError('UNAVAILABLE', 'endpoints.json is damaged; start the server again');
   }

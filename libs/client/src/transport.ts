@@ -9,6 +9,8 @@ import { type Answer, readAnswer, resultOf } from './answers.ts';
 export interface ClientOptions {
   /** Such as `https://ca.example.internal`. */
   readonly url: string;
+  /** Where the signing service is, if `url` does not lead to it too. */
+  readonly signingUrl?: string | undefined;
   /** PEM roots that the server's certificate must chain to. Without them, Node's own. */
   readonly roots?: string | undefined;
   readonly apiKey?: string | undefined;
@@ -48,19 +50,23 @@ function secureContextOf({ roots, clientCertificate }: ClientOptions): SecureCon
   }
 }
 
+function baseOf(url: string): string {
+  const parsed = URL.parse(url);
+  if (parsed?.protocol !== 'https:' || parsed.href !== parsed.origin + parsed.pathname)
+    throw new PkiError('USAGE', "the server's URL must be https://, without credentials or a query");
+  return parsed.href.replace(/\/+$/, '');
+}
+
 export class Transport {
-  readonly #options: ClientOptions;
+  readonly #options: ClientOptions & { readonly signingUrl: string };
   readonly #agent: https.Agent;
 
   constructor(options: ClientOptions) {
-    const { url, apiKey, token } = options;
-    const parsed = URL.parse(url);
-    if (parsed?.protocol !== 'https:' || parsed.href !== parsed.origin + parsed.pathname)
-      throw new PkiError('USAGE', "the server's URL must be https://, without credentials or a query");
+    const { url, signingUrl = url, apiKey, token } = options;
     if (apiKey !== undefined && token) throw new PkiError('USAGE', 'give an API key or a token, not both');
     // Node would take it for none, and trust every public CA.
     if (options.roots === '') throw new PkiError('USAGE', 'the roots are empty; give PEM certificates');
-    this.#options = { ...options, url: parsed.href.replace(/\/+$/, '') };
+    this.#options = { ...options, url: baseOf(url), signingUrl: baseOf(signingUrl) };
     this.#agent = new https.Agent({
       keepAlive: true,
       // Idle connections end here first, so that none is reused just as the server closes it.
@@ -89,7 +95,8 @@ export class Transport {
   }
 
   async #sendOnce({ method, path, body, idempotencyKey }: Call, signal: AbortSignal): Promise<Answer> {
-    const { url, apiKey, token } = this.#options;
+    const { apiKey, token } = this.#options;
+    const url = this.#options[path.startsWith('/signing/') ? 'signingUrl' : 'url'];
     const bearer = (apiKey ?? (await Promise.race([token?.(), this.#expiry(signal)])))?.trim();
     if ([bearer, idempotencyKey].some((value) => value !== undefined && !HEADER_VALUE.test(value)))
       throw new PkiError('USAGE', 'a key or token is one word of printable ASCII');
