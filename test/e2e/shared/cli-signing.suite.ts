@@ -1,5 +1,5 @@
 import { isAscii } from 'node:buffer';
-import { createHash, generateKeyPairSync, randomBytes, verify, X509Certificate } from 'node:crypto';
+import { createHash, randomBytes, verify, X509Certificate } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createLocalJWKSet, jwtVerify } from 'jose';
@@ -29,14 +29,6 @@ beforeAll(() => {
   write('build.log', PROVENANCE);
   write('trust.json', rootline.read('trust.json'));
 });
-
-/** The verifier key of a witness that has cosigned nothing. */
-function newWitnessKey() {
-  const { publicKey } = generateKeyPairSync('ed25519');
-  const key = Buffer.concat([Buffer.of(4), publicKey.export({ type: 'spki', format: 'der' }).subarray(-32)]);
-  const id = createHash('sha256').update('witness.test\n').update(key).digest('hex').slice(0, 8);
-  return `witness.test+${id}+${key.toString('base64')}`;
-}
 
 async function failedCheck(line: string) {
   const { code, stdout, stderr } = await stranger.run(`verify ${line} --trust trust.json --json`);
@@ -74,7 +66,9 @@ it('says which check a changed artifact, attachment or bundle fails', async () =
     BUNDLE_SIGNATURE_INVALID: spoil('renamed.bundle', ({ dsseEnvelope }) => {
       dsseEnvelope.payload = btoa(atob(dsseEnvelope.payload).replace('app.bin', 'bad.bin'));
     }),
-    BUNDLE_NOT_LOGGED: `app.bin --bundle app.bundle --witness ${newWitnessKey()}`,
+    BUNDLE_NOT_LOGGED: spoil('unlogged.bundle', (bundle) => {
+      bundle.tlogProof = bundle.tlogProof.replace(/index \d+/, 'index 99999');
+    }),
     BUNDLE_SIGNER_UNEXPECTED: 'app.bin --bundle app.bundle --signer default/release',
   };
   expect(await Promise.all(Object.values(lines).map(failedCheck))).toEqual(Object.keys(lines));

@@ -1,6 +1,5 @@
 import type { Command } from 'commander';
 import { setAction } from '../actions.ts';
-import { withWitnessFlags } from '../log/flags.ts';
 import { keyCommand, withAttachmentFlags } from './flags.ts';
 
 const ARTIFACT = ['<file>', 'the artifact, of any size; - for stdin'] as const;
@@ -34,7 +33,7 @@ export function addVerifyCommand(program: Command): void {
     .option('--fetch-crls', 'check revocation, with CRLs from the HTTP URLs of the verified path')
     .option('--extract <directory>', 'write the attachments there, once all is verified');
   setAction(
-    withWitnessFlags(withAttachmentFlags(verify, 'that must equal a signed one')),
+    withAttachmentFlags(verify, 'that must equal a signed one'),
     [
       'verify app.tar.gz --bundle app.bundle',
       'verify app.tar.gz --bundle app.bundle --trust trust.json --signer payments/release --fetch-crls',

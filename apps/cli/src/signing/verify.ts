@@ -15,15 +15,15 @@ import {
 import { type Crl, describeCertificate, readCrls } from '@rootline/x509';
 import { misuse } from '../actions.ts';
 import { labelOf, readEach, readInput } from '../input/files.ts';
-import type { ReaderFlags, WitnessFlags } from '../log/flags.ts';
-import { readTrust, readWitnesses } from '../log/trust.ts';
+import type { ReaderFlags } from '../log/flags.ts';
+import { readTrust } from '../log/trust.ts';
 import { fields, printResult, shortTime } from '../output.ts';
 import { Artifact } from './artifact.ts';
 import { assertAmongSigned, attachmentFiles, readAttachments } from './attachments.ts';
 import { extract } from './extract.ts';
 import type { AttachmentFlags } from './flags.ts';
 
-interface Flags extends ReaderFlags, WitnessFlags, AttachmentFlags {
+interface Flags extends ReaderFlags, AttachmentFlags {
   readonly bundle: string;
   readonly signer?: string;
   readonly crl?: string[];
@@ -55,13 +55,12 @@ async function verifyOnline(bundle: Bundle, query: BundleQuery, given: Crl[] = [
 async function check(flags: Flags, file: string): Promise<VerifiedBundle> {
   const signer = flags.signer === undefined ? undefined : parseSigner(flags.signer);
   const given = attachmentFiles(flags);
-  const witnesses = await readWitnesses(flags);
   await using artifact = await Artifact.open(file);
   const trust = await readTrust(flags);
   const bundle = await readInput(flags.bundle, parseBundle, labelOf(flags.bundle), MAX_BUNDLE_BYTES);
   const crls = flags.crl && (await readEach(flags.crl, readCrls));
   const inHand = await readAttachments(given);
-  const query = { trust, signer, witnesses, digests: await artifact.hash(wantedDigests(bundle)) };
+  const query = { trust, signer, digests: await artifact.hash(wantedDigests(bundle)) };
   const verified = flags.fetchCrls
     ? await verifyOnline(bundle, query, crls)
     : verifyWith(bundle, query, crls);
@@ -82,7 +81,6 @@ function format(
       Artifact: [subject.name, primaryDigest(subject.digest)],
       'Signed by': `${signer.account}/${signer.key}, version ${signer.version}, for ${actor}`,
       Logged: `${shortTime(new Date(inclusion.loggedAt))}, as entry ${inclusion.index} of ${inclusion.tree}`,
-      Witnesses: inclusion.witnesses,
       Algorithm: algorithm,
       Attachments: attachments.map(({ kind, name }) => `${kind}: ${name}`),
       'Extracted to': extracted,
@@ -94,7 +92,6 @@ function format(
     revocationChecked
       ? 'No revocation affects the signature.'
       : 'Revocation was not checked; add --crl or --fetch-crls.',
-    ...(inclusion.witnesses.length > 0 ? [] : ['No witness was checked.']),
   ].join('\n');
 }
 
@@ -105,13 +102,13 @@ export async function verify(flags: Flags, file: string): Promise<void> {
     throw error;
   });
   const { inclusion, attachments, path, ...facts } = verified;
-  const { tree, index, loggedAt, head, witnesses } = inclusion;
+  const { tree, index, loggedAt, head } = inclusion;
   const extracted = flags.extract === undefined ? [] : await extract(flags.extract, attachments);
   const signerChecked = flags.signer !== undefined;
   const revocationChecked = flags.fetchCrls === true || flags.crl !== undefined;
   const result = {
     ...{ valid: true, ...facts, signerChecked, revocationChecked },
-    logged: { tree, index, loggedAt: new Date(loggedAt), size: head.size, witnesses },
+    logged: { tree, index, loggedAt: new Date(loggedAt), size: head.size },
     attachments: attachments.map(({ kind, name, content }, at) => ({
       ...{ kind, name, size: content.length, sha256: toHex(sha256(content)), file: extracted[at] },
     })),
