@@ -7,13 +7,15 @@ import {
   writeSequence,
   writeUnsigned,
 } from '@rootline/codec';
-import { CborTag, decodeCbor, encodeCbor } from '@rootline/codec/cbor';
+import { CborTag, encodeCbor } from '@rootline/codec/cbor';
+import { Decoder } from 'cbor-x/index-no-eval';
 import { type KeyAlgorithm, writeSpki } from '@rootline/crypto';
 import { importPublicKey } from '@rootline/hybrid';
 import { compactJws, coseSign1, parseCompactJws, parseCoseSign1, publicJwk } from '@rootline/signatures';
 import { describe, expect, it } from 'vitest';
 import { readJsonVector } from './vectors.ts';
 
+const decodeCbor = (bytes: Uint8Array) => new Decoder({ mapsAsObjects: false }).decode(bytes.subarray());
 const refusal = (code: string) => expect.objectContaining({ code });
 const keyOf = (algorithm: string, raw: Uint8Array) =>
   importPublicKey(writeSpki(algorithm as KeyAlgorithm, raw));

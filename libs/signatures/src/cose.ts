@@ -1,8 +1,8 @@
 // COSE_Sign1 of RFC 9052, with its payload attached and no external data.
-import { utf8 } from '@rootline/codec';
-import { CborTag, decodeCbor, encodeCbor } from '@rootline/codec/cbor';
+import { cborArray, cborBytes, cborInt, cborMap, readCbor, utf8 } from '@rootline/codec';
+import { CborTag, encodeCbor } from '@rootline/codec/cbor';
 import { type PublicKey, toFixedWidth } from '@rootline/crypto';
-import { PkiError } from '@rootline/errors';
+import { codeOf, messageOf, PkiError } from '@rootline/errors';
 import { assertTokenSignature, namesOf, type ParsedToken, publicJwk, type Unsigned } from './token.ts';
 
 const SIGN1_TAG = 18;
@@ -10,7 +10,7 @@ const SIGN1_TAG = 18;
 const LABELS = { algorithm: 1, critical: 2, contentType: 3, keyId: 4, type: 16 };
 
 const malformed = (flaw: string): PkiError =>
-  new PkiError('SIGNED_TOKEN_MALFORMED', `the COSE_Sign1 ${flaw}`);
+  new PkiError('SIGNED_TOKEN_MALFORMED', `the COSE_Sign1 is malformed: ${flaw}`);
 
 /** RFC 9052 §4.4. */
 const toBeSigned = (header: Uint8Array, payload: Uint8Array): Uint8Array =>
@@ -35,30 +35,37 @@ export function coseSign1(
   });
 }
 
-/** With or without its tag. */
-export function parseCoseSign1(token: Uint8Array): ParsedToken {
-  const item = decodeCbor(token);
-  const fields: unknown = item instanceof CborTag && item.tag === SIGN1_TAG ? item.value : item;
-  if (!Array.isArray(fields) || fields.length !== 4) throw malformed('is not a list of four');
-  const [header, unprotected, payload, signature] = fields as unknown[];
-  if (!(header instanceof Uint8Array && unprotected instanceof Map && signature instanceof Uint8Array))
-    throw malformed('has a field of the wrong type');
-  if (!(payload instanceof Uint8Array)) throw malformed('does not hold its payload');
-  const parameters = header.length > 0 ? decodeCbor(header) : undefined;
-  if (!(parameters instanceof Map)) throw malformed('has no protected header');
-  if (parameters.has(LABELS.critical)) throw malformed('has critical parameters, and none is understood');
-
-  const keyId: unknown = parameters.get(LABELS.keyId) ?? unprotected.get(LABELS.keyId);
+function readSign1(token: Uint8Array): ParsedToken {
+  const item = readCbor(token);
+  const fields = cborArray(
+    item.type === 'tag' && item.argument === SIGN1_TAG ? item.children[0] : item,
+    'the token',
+  );
+  if (fields.length !== 4) throw malformed('it does not have four fields');
+  const [header, payload, signature] = [
+    cborBytes(fields[0], 'the header'),
+    cborBytes(fields[2], 'the payload'),
+    cborBytes(fields[3], 'the signature'),
+  ];
+  const unprotected = cborMap(fields[1], 'the unprotected header', { allowText: true });
+  const parameters = cborMap(readCbor(header), 'the header', { allowText: true });
+  if (parameters.has(LABELS.critical)) throw malformed('it has critical parameters, and none is understood');
+  const algorithm = cborInt(parameters.get(LABELS.algorithm), 'the algorithm');
+  const keyId = parameters.get(LABELS.keyId) ?? unprotected.get(LABELS.keyId);
   return {
-    keyId: keyId instanceof Uint8Array ? new TextDecoder().decode(keyId) : undefined,
+    keyId: keyId && new TextDecoder().decode(cborBytes(keyId, 'the key id')),
     verify(key) {
-      assertTokenSignature(
-        key,
-        parameters.get(LABELS.algorithm) === namesOf(key).cose,
-        toBeSigned(header, payload),
-        signature,
-      );
+      assertTokenSignature(key, algorithm === namesOf(key).cose, toBeSigned(header, payload), signature);
       return new Uint8Array(payload);
     },
   };
+}
+
+/** With or without its tag. */
+export function parseCoseSign1(token: Uint8Array): ParsedToken {
+  try {
+    return readSign1(token);
+  } catch (error) {
+    throw codeOf(error) === 'CBOR_MALFORMED' ? malformed(messageOf(error)) : error;
+  }
 }

@@ -1,5 +1,6 @@
 import { toBase64Url, utf8 } from '@rootline/codec';
-import { CborTag, decodeCbor, encodeCbor } from '@rootline/codec/cbor';
+import { CborTag, encodeCbor } from '@rootline/codec/cbor';
+import { Decoder } from 'cbor-x/index-no-eval';
 import type { KeyAlgorithm } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
 import { generateKey } from '@rootline/hybrid';
@@ -16,6 +17,7 @@ import {
   type Unsigned,
 } from './index.ts';
 
+const decodeCbor = (bytes: Uint8Array) => new Decoder({ mapsAsObjects: false }).decode(bytes.subarray());
 const refusal = (code: string) => expect.objectContaining({ code });
 const PAYLOAD = utf8('{"sub":"build 7"}');
 
@@ -109,6 +111,7 @@ describe('a hostile token', async () => {
     ['a huge list', Uint8Array.of(0x9a, 0x7f, 0xff, 0xff, 0xff)],
     ['deep nesting', new Uint8Array(100_000).fill(0x81)],
     ['bytes after it', Uint8Array.of(...cose, 0)],
+    ['an algorithm given twice', encodeCbor(fields.with(0, Buffer.from('a201270126', 'hex')))],
     ['nothing', new Uint8Array()],
     ['another tag', encodeCbor(new CborTag(fields, 17))],
     ['its tag in two bytes of another', Uint8Array.of(0xd9, 0x12, 0x12, ...cose.subarray(1))],
@@ -117,8 +120,8 @@ describe('a hostile token', async () => {
     ['a regular expression', Buffer.from('d81b82665265674578706161', 'hex')],
     ['a tag after a string, a float and an open list', Buffer.from('9f5801c2f93c00c24101ff', 'hex')],
     ['a tagged signature', encodeCbor(fields.with(3, new CborTag(fields[3], 64)))],
-  ])('is no CBOR with %s', (_, bytes) => {
-    expect(() => parseCoseSign1(bytes)).toThrow(refusal('CBOR_MALFORMED'));
+  ])('is refused as CBOR with %s', (_, bytes) => {
+    expect(() => parseCoseSign1(bytes)).toThrow(refusal('SIGNED_TOKEN_MALFORMED'));
   });
 
   it.each([
