@@ -287,6 +287,7 @@ export const SETTINGS = {
   },
   diceCallers: {
     schema: diceCallers,
+    isSecret: true,
     default: '',
     description: "The node's other callers, by name: each has a socket or a certificate.",
   },
