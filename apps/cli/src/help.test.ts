@@ -4,6 +4,7 @@ import { addAcmeCommand } from './acme/command.ts';
 import { addApiKeyCommand } from './api-key/command.ts';
 import { addCertCommand } from './cert/command.ts';
 import { addCsrCommand } from './csr/command.ts';
+import { addDiceCommand } from './dice/command.ts';
 import { addIssuerCommand } from './issuer/command.ts';
 import { addKeyCommand } from './key/command.ts';
 import { addLogCommand } from './log/command.ts';
@@ -23,6 +24,7 @@ const GROUPS = [
   addApiKeyCommand,
   addCertCommand,
   addCsrCommand,
+  addDiceCommand,
   addIssuerCommand,
   addKeyCommand,
   addLogCommand,

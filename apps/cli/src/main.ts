@@ -6,6 +6,7 @@ import { addApiKeyCommand } from './api-key/command.ts';
 import { addCertCommand } from './cert/command.ts';
 import { addClusterCommand } from './cluster/command.ts';
 import { addCsrCommand } from './csr/command.ts';
+import { addDiceCommand } from './dice/command.ts';
 import { addEventsCommand } from './events/command.ts';
 import { addInitCommand } from './init/command.ts';
 import { addIssuerCommand } from './issuer/command.ts';
@@ -40,6 +41,7 @@ const COMMANDS = [
   addProfileCommand,
   addApiKeyCommand,
   addAcmeKeyCommand,
+  addDiceCommand,
   addWitnessCommand,
   addInitCommand,
   addClusterCommand,

@@ -8,4 +8,7 @@ export const DICE_CODES = {
   DICE_CHALLENGE_MISMATCH: 'invalid',
   /** The node answered with one of libnat20's error numbers. */
   DICE_REFUSED: 'invalid',
+  DICE_LAYER_INVALID: 'invalid',
+  /** A node's present key is not where its chain file says, or another promotion is under way. */
+  DICE_OUT_OF_STEP: 'conflict',
 } as const satisfies Record<string, ErrorKind>;
