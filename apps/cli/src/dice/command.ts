@@ -58,7 +58,7 @@ function addNodeCommands(dice: Command): void {
   setAction(
     nodeCommand(dice, 'capabilities', 'Show what the node offers this caller.'),
     [
-      'dice capabilities --address device.example.com:7443 --ca-file roots.pem --client-cert me.pem --client-key me.key',
+      'dice capabilities --address device.example.com:9444 --ca-file roots.pem --client-cert me.pem --client-key me.key',
     ],
     async () => (await import('./capabilities.ts')).capabilities,
   );

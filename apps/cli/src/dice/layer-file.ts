@@ -62,7 +62,9 @@ export function parseLayer(file: Uint8Array): DiceInput {
       throw invalid(`its ${name} has ${bytes.length} bytes, and not ${HASH_LENGTH}`);
     return bytes;
   }
-  const mode = MODES.find((name) => name === members.mode);
+  const mode = MODES.find(
+    (name) => typeof members.mode === 'string' && name === members.mode.trim().toLowerCase(),
+  );
   const [codeHash, configurationHash, context] = ['codeHash', 'configurationHash', 'context'].map(hex);
   const configurationDescriptor = hex('configurationDescriptor') ?? UNUSED;
   const profileName = members.profileName ?? undefined;

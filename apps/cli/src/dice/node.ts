@@ -16,7 +16,7 @@ export async function connectNode(flags: NodeFlags): Promise<Exchange & Disposab
   }
   if (socket !== undefined) throw misuse('--socket and --address both name a node; give one');
   if (!/^(\[[\da-f:.]+\]|[\w.-]+):\d{1,5}$/i.test(address))
-    throw misuse('--address takes HOST:PORT, such as device.example.com:7443');
+    throw misuse('--address takes HOST:PORT, such as device.example.com:9444');
   const { callerOf } = await import('../connection/connect.ts');
   const { clientCertificate } = await callerOf(flags);
   if (caFile === undefined || !clientCertificate)
