@@ -143,6 +143,17 @@ it('says what a caller may ask, also without a root', async () => {
   });
 });
 
+it('gives the same answers when its log cannot be written', async () => {
+  const node = newNode();
+  for (const write of Object.values(node.logger))
+    write.mockImplementation(() => {
+      throw new Error('no space left on device');
+    });
+  expect(await node.promote(element(1), { ...OWNER, mayPromote: false })).toBe('a114198001');
+  expect(await node.promote(element(1))).toBe('a0');
+  expect(await node.answersAt([])).toEqual(await newNode().answersAt([element(1)]));
+});
+
 describe('bad input', () => {
   const signWith = (...more: [number, unknown][]) =>
     encodeCbor([5, new Map([[2, ED25519], [7, Uint8Array.of(1)], ...more])]);

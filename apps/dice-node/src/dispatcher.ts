@@ -1,6 +1,6 @@
 import { decodeRequest, DICE_ERRORS, DiceError, encodeResponse } from '@rootline/dice/node';
-import type { Logger } from '@rootline/platform/logging';
 import type { Caller } from './callers.ts';
+import { type LevelLogger, tryToLog } from './log.ts';
 import { perform } from './operations.ts';
 import type { Root } from './root/root.ts';
 
@@ -8,25 +8,26 @@ import type { Root } from './root/root.ts';
 export type Dispatch = (caller: Caller, request: Uint8Array) => Promise<Uint8Array>;
 
 /** No field is logged: a hidden input, and so a path, can be a secret. */
-export function createDispatcher(
-  root: Root,
-  logger: Pick<Logger, 'debug' | 'info' | 'warn' | 'error'>,
-): Dispatch {
+export function createDispatcher(root: Root, logger: LevelLogger): Dispatch {
   return async (caller, bytes) => {
     try {
       const request = decodeRequest(bytes);
       const response = await perform(root, caller, request);
-      logger[request.operation === 'promote' ? 'info' : 'debug'](
+      tryToLog(
+        logger,
+        request.operation === 'promote' ? 'info' : 'debug',
         { caller: caller.name, operation: request.operation },
         'request served',
       );
       return encodeResponse(response);
     } catch (error) {
       if (!(error instanceof DiceError)) {
-        logger.error({ caller: caller.name, err: error }, 'request failed');
+        tryToLog(logger, 'error', { caller: caller.name, err: error }, 'request failed');
         return encodeResponse(new DiceError('backend'));
       }
-      logger[error.number === DICE_ERRORS.forbidden[0] ? 'warn' : 'debug'](
+      tryToLog(
+        logger,
+        error.number === DICE_ERRORS.forbidden[0] ? 'warn' : 'debug',
         { caller: caller.name, error: error.number },
         'request refused',
       );

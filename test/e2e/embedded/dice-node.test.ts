@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { connect } from 'node:tls';
 import { toPem } from '@rootline/codec';
 import { DiceService } from '@rootline/contracts/dice';
 import { encodeRequest } from '@rootline/dice';
@@ -129,10 +130,25 @@ describe('a node with several callers', async () => {
     ["a server's certificate", () => certify(['dns:boot.device.test'], { extendedKeyUsage: ['serverAuth'] })],
     ['an unknown name', () => certify(['dns:other.device.test'])],
     ['a wildcard', () => certify(['dns:*.device.test'])],
+    ["a caller's DNS name as a URI", () => certify(['uri:boot.device.test'])],
+    ["a caller's URI as a DNS name", () => certify(['dns:spiffe://device/batch'])],
     ['the names of two callers', () => certify(['dns:boot.device.test', 'uri:spiffe://device/batch'])],
   ])('does not speak to a client with %s', async (_, make) => {
     const UNAVAILABLE = 14;
     expect(await outcomeOf(overGrpc(await make(), promote(X)))).toBe(UNAVAILABLE);
+  });
+
+  it('outlives an admitted client that does not speak gRPC', async () => {
+    const cert = await certify(['uri:spiffe://device/batch']);
+    const options = { host: 'localhost', port, ca: roots, cert, key: keyPem, ALPNProtocols: ['h2'] };
+    const PREFACE = 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n';
+    for (const text of ['', 'GET / HTTP/1.1\r\n\r\n', PREFACE, PREFACE + '\x7f'.repeat(64)]) {
+      const socket = connect(options).on('error', () => undefined);
+      await once(socket, 'secureConnect');
+      await new Promise((resolve) => socket.write(text, resolve));
+      socket.destroy();
+    }
+    expect(await overGrpc(cert, signAt())).toMatch(/^a116/);
   });
 
   it('lets the named caller promote, logs no secret, and cleans up when it stops', async () => {

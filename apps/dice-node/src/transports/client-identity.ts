@@ -18,6 +18,13 @@ export function peerChainOf(peer: Partial<DetailedPeerCertificate>): Certificate
   return chain;
 }
 
+/** A CA's name constraints bind each type on its own, so a name of one type must not pass for the other. */
+function hasName({ names }: Certificate, wanted: string): boolean {
+  return wanted.includes(':')
+    ? names.some(({ type, value }) => type === 'uri' && value === wanted)
+    : names.some(({ type, value }) => type === 'dns' && value.toLowerCase() === wanted.toLowerCase());
+}
+
 /** TLS has checked the classical signatures; this demands the alternative ones too. No wildcard matches. */
 export function identifyClient(
   [certificate, ...intermediates]: readonly Certificate[],
@@ -27,12 +34,8 @@ export function identifyClient(
 ): { caller: Caller; notAfter: Date } {
   if (!certificate) throw new PkiError('IDENTITY_INVALID', 'the client has no certificate');
   verifyPath({ certificate, intermediates, roots, at, usage: 'clientAuth' });
-  const [caller, another] = callers.filter(({ certificateName }) =>
-    certificate.names.some(({ type, value }) =>
-      type === 'dns'
-        ? value.toLowerCase() === certificateName?.toLowerCase()
-        : type === 'uri' && value === certificateName,
-    ),
+  const [caller, another] = callers.filter(
+    ({ certificateName }) => certificateName !== undefined && hasName(certificate, certificateName),
   );
   if (!caller || another)
     throw new PkiError('IDENTITY_INVALID', 'the certificate does not name exactly one caller');

@@ -17,6 +17,7 @@ import { KEY_EXCHANGE, listen } from '@rootline/platform/tls';
 import { type Certificate, readCertificates } from '@rootline/x509';
 import type { Caller } from '../callers.ts';
 import type { Dispatch } from '../dispatcher.ts';
+import { tryToLog } from '../log.ts';
 import { identifyClient, peerChainOf } from './client-identity.ts';
 
 const METHOD = DiceService.method.exchange;
@@ -126,7 +127,7 @@ export async function listenOnGrpc(
       socket.once('close', () => clearTimeout(timer));
       injectors.getOrInsertComputed(caller, () => injectorFor(caller, dispatch))(socket);
     } catch (error) {
-      logger.warn({ err: error, address: socket.remoteAddress }, 'gRPC client refused');
+      tryToLog(logger, 'warn', { err: error, address: socket.remoteAddress }, 'gRPC client refused');
       socket.destroy();
     }
   });

@@ -56,5 +56,3 @@ export function isSameParty(one: Party, other: Party): boolean {
   if (one.der && other.der) return one.der.toHex() === other.der.toHex();
   return one.id !== undefined && one.id === other.id;
 }
-
-export const isSelfIssued = ({ issuer, subject }: DiceCertificate): boolean => isSameParty(issuer, subject);

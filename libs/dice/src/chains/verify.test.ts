@@ -192,6 +192,25 @@ describe.each([
     );
   });
 
+  it('knows a self-signed root by its signature, whatever issuer it names', async () => {
+    const issuer = { ...root, publicKey: system.publicKey };
+    const selfSigned = await write({ issuer, subject: root.publicKey, usage: 'keyCertSign' });
+    const chain = dice.readDiceChain(concatBytes(selfSigned, ...good));
+    expect(dice.verifyDiceChain(chain, { root: { id } }).layers).toHaveLength(2);
+  });
+
+  it('takes no first layer for the root because it names itself as its issuer', async () => {
+    const issuer = { ...root, publicKey: system.publicKey };
+    const chain = dice.readDiceChain(await write({ ...TEMPLATES[1]!, issuer }));
+    expect(dice.verifyDiceChain(chain, { root: { key: root.publicKey } }).layers).toHaveLength(1);
+  });
+
+  it("believes no claim of a stranger's certificate for the root's key", async () => {
+    const forged = await write({ ...TEMPLATES[1]!, subject: root.publicKey, challenge });
+    for (const expected of [{ id }, { key: root.publicKey }])
+      expect(() => dice.verifyDiceChain(dice.readDiceChain(forged), { root: expected })).toThrow(PkiError);
+  });
+
   it('fails if any byte is altered', async () => {
     const file = concatBytes(
       await write({ issuer: root, subject: root.publicKey, usage: 'keyCertSign' }),

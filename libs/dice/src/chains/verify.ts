@@ -2,7 +2,7 @@ import { bytesEqual } from '@rootline/codec';
 import { assertStrongKey, isPostQuantum, type KeyAlgorithm, type PublicKey } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
 import { diceId } from '../key-types.ts';
-import { type DiceCertificate, type DiceChain, invalidChain, isSameParty, isSelfIssued } from './chain.ts';
+import { type DiceCertificate, type DiceChain, invalidChain, isSameParty } from './chain.ts';
 import { assertProfiles } from './open-dice.ts';
 import { assertPolicy, type DicePolicy, type Layer } from './policy.ts';
 import { verifyFixedWidth } from './read-cose.ts';
@@ -40,9 +40,9 @@ const STRENGTH: Record<KeyAlgorithm, number> = {
 
 const isSameKey = (one: PublicKey, other: PublicKey): boolean => bytesEqual(one.spki, other.spki);
 
-/** The ID is computed from the key, and never read from a name. */
+/** Names decide nothing here: the ID is computed from the key, and a root may name any issuer. */
 function rootKeyOf({ rootKey, certificates: [first] }: DiceChain, root: DiceQuery['root']): PublicKey {
-  const own = rootKey ?? (first && isSelfIssued(first) ? first.publicKey : undefined);
+  const own = rootKey ?? (first?.isSignedBy(first.publicKey) ? first.publicKey : undefined);
   const key = own ?? ('key' in root ? root.key : undefined);
   if (!key)
     throw new PkiError(
