@@ -6,7 +6,7 @@ export { JWS_ALGORITHMS, jwsAlgorithmOf, signJws, toFixedWidth, verifyJwsSignatu
 export { readPkcs8, readRsaPublicKey, readSpki, writePkcs8, writeSpki } from './key-encoding.ts';
 export { assertStrongKey, keyBits } from './key-strength.ts';
 export type { PrivateKey, PublicKey, Signer, SignOptions, VerifyOptions } from './keys.ts';
-export { generatePlainKey, plainPrivateKey, rawPrivateKey } from './private-key.ts';
+export { generatePlainKey, plainPrivateKey } from './private-key.ts';
 export { plainPublicKey } from './public-key.ts';
 export { deriveKey, seal, unseal } from './seal.ts';
 export {
@@ -15,3 +15,4 @@ export {
   writeSignatureAlgorithm,
 } from './signature-algorithms.ts';
 export type { SignatureAlgorithm } from './signature-algorithms.ts';
+export { type TransientKey, transientKey } from './transient-key.ts';

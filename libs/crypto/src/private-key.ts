@@ -2,7 +2,7 @@ import { createPrivateKey, createPublicKey, generateKeyPair, sign, type KeyObjec
 import { utf8 } from '@rootline/codec';
 import { PkiError } from '@rootline/errors';
 import { ALGORITHMS, defaultHashOf, type PlainAlgorithm } from './algorithms.ts';
-import { writePkcs8 } from './key-encoding.ts';
+import { readSpki, writePkcs8 } from './key-encoding.ts';
 import type { PrivateKey } from './keys.ts';
 import { plainPublicKey } from './public-key.ts';
 
@@ -40,21 +40,6 @@ export function plainPrivateKey(algorithm: PlainAlgorithm, secret: Uint8Array): 
   throw new PkiError('KEY_MALFORMED', `the ${algorithm} private key is damaged or inconsistent`, { cause });
 }
 
-/** From an ECDSA scalar, or an Ed25519 or ML-DSA seed. The public key is computed, so the two cannot disagree. */
-export function rawPrivateKey(algorithm: Exclude<PlainAlgorithm, 'rsa'>, secret: Uint8Array): PrivateKey {
-  const entry = ALGORITHMS[algorithm];
-  const key = createPrivateKey(
-    entry.family === 'ecdsa'
-      ? { key: secret, format: 'raw-private', asymmetricKeyType: 'ec', namedCurve: entry.curve }
-      : {
-          key: secret,
-          format: entry.family === 'ml-dsa' ? 'raw-seed' : 'raw-private',
-          asymmetricKeyType: algorithm as 'ed25519',
-        },
-  );
-  return wrap(algorithm, key);
-}
-
 /** node:crypto always hashes what it signs. This runs on the event loop, and is loaded only if it is needed. */
 async function signDigest(
   curve: 'P-256' | 'P-384' | 'P-521',
@@ -73,15 +58,11 @@ async function signDigest(
 }
 
 function wrap(algorithm: PlainAlgorithm, key: KeyObject): PrivateKey {
-  const publicKey = createPublicKey(key);
-  const raw =
-    algorithm === 'rsa'
-      ? publicKey.export({ format: 'der', type: 'pkcs1' })
-      : publicKey.export({ format: 'raw-public' });
+  const spki = readSpki(createPublicKey(key).export({ format: 'der', type: 'spki' }));
   const entry = ALGORITHMS[algorithm];
   const maxContextLength = entry.family === 'ml-dsa' ? 255 : 0;
   return {
-    publicKey: plainPublicKey(algorithm, raw),
+    publicKey: plainPublicKey(algorithm, spki.key),
     sign: (message, { context = new Uint8Array() } = {}) =>
       new Promise((resolve, reject) => {
         if (context.length > maxContextLength) {

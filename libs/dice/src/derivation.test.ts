@@ -47,3 +47,9 @@ it('shares no key, nor half of one, between types or roles', () => {
   for (const part of [(key: Uint8Array) => key.subarray(0, 32), (key: Uint8Array) => key.subarray(-32)])
     expect(new Set(keys.map((key) => toHex(part(key)))).size).toBe(keys.length);
 });
+
+it('signs with no context that the algorithm would ignore', async () => {
+  await expect(deriveKey(cdi, ECA_KEY, 'ed25519').sign(cdi, { context: cdi })).rejects.toMatchObject({
+    code: 'SIGNATURE_CONTEXT_INVALID',
+  });
+});

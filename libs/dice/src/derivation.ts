@@ -1,11 +1,11 @@
 // libnat20's derivation. Every secret that is returned is the caller's to wipe.
 import { createHmac } from 'node:crypto';
 import { concatBytes, fromHex, utf8 } from '@rootline/codec';
-import { ALGORITHMS, digest, rawPrivateKey, type PrivateKey } from '@rootline/crypto';
+import { ALGORITHMS, digest, transientKey, type TransientKey } from '@rootline/crypto';
 import { compositeSigner } from '@rootline/hybrid';
 import type { KeyType } from './key-types.ts';
 
-export type DerivedKey = Pick<PrivateKey, 'publicKey' | 'sign'>;
+export type DerivedKey = TransientKey;
 
 /** Which of a CDI's keys is meant: 64 bytes and a label, like every input of `expand`. */
 export type KeyRole = readonly [Uint8Array, string];
@@ -87,7 +87,7 @@ function scalarOf(seed: Uint8Array, curve: keyof typeof ORDERS): Uint8Array {
 export function keyFromSeed(type: Exclude<KeyType, `mldsa${string}`>, seed: Uint8Array): DerivedKey {
   const secret = type === 'ecdsa-p256' || type === 'ecdsa-p384' ? scalarOf(seed, type) : seed;
   try {
-    return rawPrivateKey(type, secret);
+    return transientKey(type, secret);
   } finally {
     secret.fill(0);
     seed.fill(0);

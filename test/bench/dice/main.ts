@@ -8,7 +8,7 @@ import { Child } from '../../support/child.ts';
 import { DiceNode, post } from '../../support/dice-node.ts';
 import { usageOfTree } from '../usage.ts';
 
-const [STARTS, WARM_UP, COUNT] = [7, 500, 2000];
+const [STARTS, WARM_UP, COUNT] = process.argv.includes('--quick') ? [1, 0, 1] : [7, 1000, 2000];
 const BARE = `require('node:http').createServer((request, response) => request.resume().on('end', () => response.end('ok')))
   .listen(process.argv[1], () => console.log('ready'))`;
 

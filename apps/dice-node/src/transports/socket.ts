@@ -1,11 +1,14 @@
 import { once } from 'node:events';
 import { lstatSync, unlinkSync } from 'node:fs';
-import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import { connect } from 'node:net';
 import { MAX_REQUEST_BYTES } from '@rootline/dice/node';
 import { codeOf, PkiError } from '@rootline/errors';
 import { describeFileError } from '@rootline/platform/files';
 import { REQUEST_PATH } from './request-path.ts';
+
+// An import would load the module's WebSocket client too, which costs 15 MB.
+const { createServer } = process.getBuiltinModule('node:http');
 
 const LIMITS = {
   headersTimeout: 10_000,

@@ -35,8 +35,10 @@ const nameOf = (id: string): Uint8Array =>
     writeElement(Tag.set, writeSequence(SERIAL_NUMBER, writeElement(Tag.printableString, utf8(id)))),
   );
 
+const ENCODED_OIDS = new Map(Object.values(OIDS).map((oid) => [oid, writeOid(oid)]));
+
 const critical = (oid: string, value: Uint8Array): Uint8Array =>
-  writeSequence(writeOid(oid), writeBoolean(true), writeOctetString(value));
+  writeSequence(ENCODED_OIDS.get(oid), writeBoolean(true), writeOctetString(value));
 
 function writeInput(input: DiceInput): Uint8Array {
   const fields = [

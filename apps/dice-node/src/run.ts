@@ -1,0 +1,54 @@
+import { loadConfig } from '@rootline/platform/config';
+import { stopped, stopSignal } from '@rootline/platform/exit';
+import { createLogger } from '@rootline/platform/logging';
+import { callersOf } from './callers.ts';
+import { startCollector } from './collector.ts';
+import { createDispatcher, type Dispatch } from './dispatcher.ts';
+import { Root } from './root/root.ts';
+import { readRoot, removeRootFile } from './root/source.ts';
+import { listenOnSocket } from './transports/socket.ts';
+
+/** It needs no database and no other service, and writes nothing but its sockets. */
+export async function run(flags: Readonly<Record<string, unknown>>): Promise<void> {
+  const { config } = loadConfig({ flags, env: process.env });
+  const callers = callersOf(config);
+  const { secret, warnings } = readRoot(config);
+  using root = new Root(secret);
+  const signal = stopSignal();
+  // SIGUSR1 would open Node's debugger, and with it the root, to every local user.
+  process.on('SIGUSR1', () => undefined);
+  const logger = createLogger(config.logLevel).child({ service: 'dice-node' });
+  for (const warning of warnings) logger.warn(warning);
+
+  // No request is served, and so nothing is promoted, while the file that is to go is still there.
+  const started = Promise.withResolvers<undefined>();
+  const [serve, afterRequest] = [createDispatcher(root, logger), startCollector()];
+  const dispatch: Dispatch = (caller, request) =>
+    started.promise.then(() => serve(caller, request)).finally(afterRequest);
+
+  await using listeners = new AsyncDisposableStack();
+  const { diceGrpcPort: grpcPort } = config;
+  if (grpcPort !== undefined)
+    listeners.use(
+      await (await import('./transports/grpc.ts')).listenOnGrpc(config, grpcPort, callers, dispatch, logger),
+    );
+  for (const caller of callers) {
+    if (caller.socket === undefined) continue;
+    listeners.use(
+      await listenOnSocket(caller.socket, {
+        exchange: (request) => dispatch(caller, request),
+        isReady: () => root.isPresent,
+      }),
+    );
+  }
+  // Last, so that a start that fails loses nothing.
+  removeRootFile(config);
+  started.resolve(undefined);
+
+  const sockets = callers.flatMap(({ socket }) => socket ?? []);
+  const places = [...sockets, ...(grpcPort === undefined ? [] : [`port ${grpcPort}`])].join(', ');
+  process.stdout.write(
+    `${flags.json ? JSON.stringify({ sockets, grpcPort: grpcPort ?? null }) : `The DICE node is ready on ${places}.`}\n`,
+  );
+  logger.info({ signal: await stopped(signal) }, 'stopping');
+}
