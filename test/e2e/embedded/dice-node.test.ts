@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import { connect as connectHttp2 } from 'node:http2';
 import { join } from 'node:path';
 import { connect } from 'node:tls';
 import { toPem } from '@rootline/codec';
@@ -148,6 +149,28 @@ describe('a node with several callers', async () => {
       await new Promise((resolve) => socket.write(text, resolve));
       socket.destroy();
     }
+    expect(await overGrpc(cert, signAt())).toMatch(/^a116/);
+  });
+
+  it('drops a client that sends its message byte by byte', async () => {
+    const cert = await certify(['uri:spiffe://device/batch']);
+    const session = connectHttp2(`https://localhost:${port}`, { ca: roots, cert, key: keyPem });
+    session.on('error', () => undefined);
+    const call = session
+      .request({
+        ':method': 'POST',
+        ':path': `/${DiceService.typeName}/Exchange`,
+        'content-type': 'application/grpc',
+      })
+      .on('error', () => undefined);
+    const send = (piece: Uint8Array) =>
+      new Promise((resolve) => call.write(piece, () => setImmediate(resolve)));
+    await send(Buffer.from('00000fffff', 'hex'));
+    let sent = 0;
+    for (; sent < 50_000 && !session.destroyed && !session.closed; sent++) await send(Buffer.of(1));
+    session.destroy();
+    expect(sent).toBeGreaterThanOrEqual(1024);
+    expect(sent).toBeLessThan(50_000);
     expect(await overGrpc(cert, signAt())).toMatch(/^a116/);
   });
 

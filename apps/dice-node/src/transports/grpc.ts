@@ -19,6 +19,7 @@ import type { Caller } from '../callers.ts';
 import type { Dispatch } from '../dispatcher.ts';
 import { tryToLog } from '../log.ts';
 import { identifyClient, peerChainOf } from './client-identity.ts';
+import { limitMessagePieces } from './piece-limit.ts';
 
 const METHOD = DiceService.method.exchange;
 const MAX_CONNECTIONS = 128;
@@ -132,8 +133,10 @@ export async function listenOnGrpc(
     }
   });
   await listen(server, { host: config.host, port, setting: 'diceGrpcPort' });
+  const pieceLimit = limitMessagePieces();
   return {
     [Symbol.dispose]() {
+      pieceLimit[Symbol.dispose]();
       server.close();
       for (const socket of sockets) socket.destroy();
     },
