@@ -3,20 +3,24 @@
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 
-const REQUESTS_PER_COLLECTION = 50;
-const MAJOR_EVERY = 20;
+// An answer's size stands in for that of its keys: this is 500 classical certificates, or 60 post-quantum ones.
+const BYTES_PER_COLLECTION = 350_000;
+const LEAST_BYTES = 700;
 const QUIET_MS = 1000;
 
-/** Gives the function to call after each request. */
-export function startCollector(): () => void {
+/** Gives the function that each answer passes through. */
+export function startCollector(): (answer: Uint8Array) => Uint8Array {
   setFlagsFromString('--expose-gc');
-  const collectGarbage = runInNewContext('gc') as (options: { type: 'minor' | 'major' }) => void;
-  let requests = 0;
-  const quiet = setTimeout(() => collectGarbage({ type: 'major' }), QUIET_MS).unref();
-  return () => {
+  const collectGarbage = runInNewContext('gc') as () => void;
+  let bytes = 0;
+  function collect(): void {
+    bytes = 0;
+    collectGarbage();
+  }
+  const quiet = setTimeout(collect, QUIET_MS).unref();
+  return (answer) => {
     quiet.refresh();
-    requests++;
-    if (requests % REQUESTS_PER_COLLECTION === 0)
-      collectGarbage({ type: requests % (MAJOR_EVERY * REQUESTS_PER_COLLECTION) === 0 ? 'major' : 'minor' });
+    if ((bytes += Math.max(answer.length, LEAST_BYTES)) >= BYTES_PER_COLLECTION) collect();
+    return answer;
   };
 }

@@ -21,7 +21,7 @@ export async function run(flags: Readonly<Record<string, unknown>>): Promise<voi
   // No request is served, and so nothing is promoted, before the root is read and its file is gone.
   const started = Promise.withResolvers<Dispatch>();
   const dispatch: Dispatch = (caller, request) =>
-    started.promise.then((serve) => serve(caller, request)).finally(afterRequest);
+    started.promise.then((serve) => serve(caller, request)).then(afterRequest);
   let isReady = (): boolean => false;
 
   await using listeners = new AsyncDisposableStack();
