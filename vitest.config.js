@@ -11,7 +11,7 @@ process.env.GOGC ??= '400';
 
 // On a clean clone Vitest takes a file's size for its duration. These are slow whatever their size,
 // and one that began last would leave the other worker idle.
-const SLOW = /test\/cluster\/|\/(restart|shared)\.test\.ts$/;
+const SLOW = /test\/cluster\/|\/(restart|refusals|cli-[a-z]+)\.test\.ts$/;
 
 class SlowFirst extends BaseSequencer {
   async sort(files) {
@@ -44,6 +44,7 @@ export default defineConfig({
         env: { TEST_MODE: 'cluster' },
         globalSetup: ['test/cluster/install-tools.ts'],
       }),
+      suite('bench', ['test/bench/smoke/*.test.ts']),
       suite('vectors', ['test/vectors/**/*.test.ts']),
       suite('interop', ['test/interop/**/*.test.ts']),
     ],

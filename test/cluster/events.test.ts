@@ -2,6 +2,7 @@ import { createHash, randomBytes, randomUUID } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { create, fromBinary, toBinary } from '@bufbuild/protobuf';
+import { RootlineClient } from '@rootline/client';
 import { CertificateIssuedSchema, LogService, SERVICE_NAMES, TOPICS } from '@rootline/contracts';
 import { PkiError } from '@rootline/errors';
 import { Kafka as KafkaBinding, type CloudEvent } from 'cloudevents';
@@ -77,6 +78,15 @@ describe('the events of an issuance', () => {
   });
 
   it('are valid to the CloudEvents SDK, on every topic', async () => {
+    const url = `https://localhost:${deployment.of('signing')[0].port}`;
+    using admin = new RootlineClient({
+      url,
+      roots: deployment.read('root.pem'),
+      apiKey: deployment.read('admin.key'),
+    });
+    await admin.createSigningAccount({ name: 'team' });
+    await admin.createSigningKey('team', { name: 'main' });
+    await admin.signPayloads('team', 'main', { payloads: [''] });
     const { leaf } = await (await patientClient(deployment)).issue();
     await untilRelayed();
     const events = [];

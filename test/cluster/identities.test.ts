@@ -49,7 +49,9 @@ describe('over gRPC', () => {
       const { status, code } = await callOn(provider, presented, method);
       if (admitted.includes(caller)) {
         // The request is empty, so the handler may well refuse it.
-        expect(['OK', 'INVALID_ARGUMENT', 'NOT_FOUND'], `${methodPath(method)}: ${code}`).toContain(status);
+        const refusals =
+          method.name === 'Authenticate' ? ['UNAUTHENTICATED'] : ['INVALID_ARGUMENT', 'NOT_FOUND'];
+        expect(['OK', ...refusals], `${methodPath(method)}: ${code}`).toContain(status);
       } else if (admitted.includes('public')) {
         // The public API is not served on this side of the port at all.
         expect(status, methodPath(method)).toBe('UNIMPLEMENTED');

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { certificateChecker } from '../../bench/check.ts';
+import { certificateChecker } from '../check.ts';
 import { AcmeClient } from '../../support/acme-client.ts';
 import { CHECKOUT, run } from '../../support/child.ts';
 import { makeCsr } from '../../support/csr.ts';

@@ -1,0 +1,3 @@
+import { runSuites } from './shared/run-suites.ts';
+
+runSuites((name) => name.startsWith('cli-'));
