@@ -16,7 +16,8 @@ import {
   FORMATS,
   KEY_TYPE_NAMES,
   KEY_TYPES,
-  type KeyRole,
+  descend,
+  type DiceInput,
   type KeyType,
   MAX_PATH_DEPTH,
   MAX_REQUEST_BYTES,
@@ -89,21 +90,36 @@ export async function perform(root: Root, caller: Caller, request: DiceRequest):
   }
 
   const path = pathOf(request, caller);
-  root.assertPresent();
+  return root.withCdi(path, (cdi) => useKeys(cdi, request));
+}
+
+function childKey(cdi: Uint8Array, input: DiceInput, type: KeyType): DerivedKey {
+  const child = descend(cdi, [compressInput(input)]);
+  try {
+    return deriveKey(child, ATTESTATION_KEY, type);
+  } finally {
+    child.fill(0);
+  }
+}
+
+/** `cdi` is wiped at the first `await`. */
+async function useKeys(cdi: Uint8Array, request: Keyed): Promise<DiceResponse> {
   assertUsage(request);
   const [subjectType, issuerType] = keyTypesOf(
     request.subjectKeyType,
     'issuerKeyType' in request ? request.issuerKeyType : request.subjectKeyType,
   );
-  const keyOf = (role: KeyRole, type: KeyType, ...below: Path): DerivedKey =>
-    root.withCdi([...path, ...below], (cdi) => deriveKey(cdi, role, type));
   if (request.operation === 'sign') {
-    const key = keyOf(endEntityKey(request.keyUsage, request.name), subjectType);
+    const key = deriveKey(cdi, endEntityKey(request.keyUsage, request.name), subjectType);
     return { signature: toFixedWidth(key.publicKey, await key.sign(request.message)) };
   }
 
   const write = writerOf(request);
-  const issuer = keyOf(request.operation === 'endEntityCertificate' ? ECA_KEY : ATTESTATION_KEY, issuerType);
+  const issuer = deriveKey(
+    cdi,
+    request.operation === 'endEntityCertificate' ? ECA_KEY : ATTESTATION_KEY,
+    issuerType,
+  );
   const certify = async (
     { publicKey }: DerivedKey,
     claims: Partial<DiceTemplate> = {},
@@ -114,14 +130,14 @@ export async function perform(root: Root, caller: Caller, request: DiceRequest):
     case 'rootCertificate':
       return certify(issuer);
     case 'cdiCertificate':
-      return certify(keyOf(ATTESTATION_KEY, subjectType, compressInput(request.input)), {
+      return certify(childKey(cdi, request.input, subjectType), {
         input: request.input,
       });
     case 'ecaCertificate':
-      return certify(keyOf(ECA_KEY, subjectType), { isEca: true, challenge: request.challenge });
+      return certify(deriveKey(cdi, ECA_KEY, subjectType), { isEca: true, challenge: request.challenge });
     case 'endEntityCertificate': {
       const { keyUsage, name, challenge } = request;
-      return certify(keyOf(endEntityKey(keyUsage, name), subjectType), {
+      return certify(deriveKey(cdi, endEntityKey(keyUsage, name), subjectType), {
         challenge,
         usage: keyUsage[0] ? 'digitalSignature' : 'none',
       });

@@ -3,7 +3,7 @@ import { readSignatureAlgorithm } from '@rootline/crypto';
 import { PkiError, type ErrorCode } from '@rootline/errors';
 import { assertAltSignature } from '@rootline/hybrid';
 import type { Certificate } from './certificate.ts';
-import { readSigned, type Signed } from './signed.ts';
+import { peekSigned, type Signed } from './signed.ts';
 
 /**
  * Checks one link of a chain; give one certificate twice to check a self-signature. This is not path
@@ -41,7 +41,7 @@ export function assertSignedBy(signed: Signed, issuer: Certificate, code: ErrorC
  * ground for trust, least of all in a hybrid issuer: see `assertIssuedBy`.
  */
 export function assertIntact(der: Uint8Array, issuer: Certificate): void {
-  const { signed } = readingAs('CERTIFICATE_MALFORMED', 'the certificate', () => readSigned(der));
+  const signed = readingAs('CERTIFICATE_MALFORMED', 'the certificate', () => peekSigned(der));
   assertConventionalSignature(signed, issuer, 'CERTIFICATE_SIGNATURE_INVALID');
 }
 

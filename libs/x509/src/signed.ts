@@ -24,7 +24,15 @@ export interface Signed {
 
 /** Works on a copy, so that what was checked cannot change when the caller reuses its buffer. */
 export function readSigned(input: Uint8Array, limits = LIMITS): { signed: Signed; body: DerElement } {
-  const envelope = readDer(new Uint8Array(input), limits);
+  return splitSigned(readDer(new Uint8Array(input), limits));
+}
+
+/** For a check that ends at once: views of `input`, whose body is not parsed. */
+export function peekSigned(input: Uint8Array): Signed {
+  return splitSigned(readDer(input, { ...LIMITS, levels: 2 })).signed;
+}
+
+function splitSigned(envelope: DerElement): { signed: Signed; body: DerElement } {
   const fields = new DerFields(envelope);
   const body = fields.next(Tag.sequence);
   const signatureAlgorithm = fields.next(Tag.sequence).raw;
