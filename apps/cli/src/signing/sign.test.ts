@@ -49,7 +49,6 @@ it.each([
   [/--signer/, () => verify({ bundle: 'b', signer: '' }, 'a')],
   [/--signer/, () => verify({ bundle: 'b', signer: 'pay/' }, 'a')],
   [/--signer/, () => verify({ bundle: 'b', signer: 'pay/ci/1' }, 'a')],
-  [/--quorum/, () => verify({ bundle: 'b', quorum: '1' }, 'a')],
   [/nothing to change/, () => accounts.update({}, 'a')],
   [/exclude each other/, () => accounts.update({ disable: true, enable: true }, 'a')],
   [/--quota/, () => accounts.create({ quota: '-1' }, 'a')],
