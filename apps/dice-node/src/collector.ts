@@ -3,8 +3,8 @@
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 
-// An answer's size stands in for that of its keys: this is 500 classical certificates, or 60 post-quantum ones.
-const BYTES_PER_COLLECTION = 350_000;
+// An answer's size stands in for that of its keys: this is 250 classical certificates, or 30 post-quantum ones.
+const BYTES_PER_COLLECTION = 175_000;
 const LEAST_BYTES = 700;
 const QUIET_MS = 1000;
 

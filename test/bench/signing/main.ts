@@ -11,13 +11,13 @@ import { adminOf, clientOf } from '../../support/api.ts';
 import { Rootline } from '../../support/rootline.ts';
 import { usageOfTree } from '../usage.ts';
 
-const BATCH = 100;
-const CLIENTS = 8;
+const BATCH = 250;
+const CLIENTS = 4;
 const METHOD = SigningService.method.signPayloads;
 
 const { values } = parseArgs({
   options: {
-    batches: { type: 'string', default: '80' },
+    batches: { type: 'string', default: '40' },
     rounds: { type: 'string', default: '3' },
     json: { type: 'boolean' },
   },

@@ -150,7 +150,7 @@ it('lets no race pass a quota, and signs nothing for a disabled account', async 
     await outcomeOf(team.createSigningKey('quota', { name: 'b' })),
   ]).toEqual(Array(3).fill('SIGNING_ACCOUNT_DISABLED'));
   await admin().updateSigningAccount('quota', { disabled: false });
-  expect(await sign(6)).toBe('OK');
+  expect([await sign(250), await sign(251)]).toEqual(['OK', 'REQUEST_INVALID']);
 });
 
 describe('a team', () => {

@@ -4,6 +4,8 @@ import { count, label, pageQuery, pem, time } from './values.ts';
 export const MAX_ATTACHMENT_BYTES = 16 * 1024 * 1024;
 /** Room for the attachments in base64. */
 export const MAX_BUNDLE_BYTES = 24 * 1024 * 1024;
+// Their hashes must fit into one entry of the log.
+const MAX_PAYLOADS = 250;
 const MAX_PAYLOAD_BYTES = 64 * 1024;
 
 // Spelled out here, so that the client loads no cryptography. The signing service's tests compare them.
@@ -164,7 +166,7 @@ const headerText = z
 export const payloadsRequest = z
   .strictObject({
     format: payloadFormat.default('raw'),
-    payloads: z.array(base64(MAX_PAYLOAD_BYTES)).min(1).max(100),
+    payloads: z.array(base64(MAX_PAYLOAD_BYTES)).min(1).max(MAX_PAYLOADS),
     type: headerText.describe("For a token's header, such as `JWT`."),
     contentType: headerText,
   })
