@@ -61,7 +61,8 @@ export class PostgresTreeStorage implements TreeStorage {
 
   async indexOfLeaf(leafHash: Uint8Array): Promise<number | undefined> {
     const [row] = await this.#database.query<{ index: number }>(
-      'SELECT index FROM transparency_log.entries WHERE leaf_hash = $2 AND tree = $1 LIMIT 1',
+      // Before the table has statistics, a plain test of the tree makes the planner walk all of it.
+      `SELECT index FROM transparency_log.entries WHERE leaf_hash = $2 AND tree || '' = $1`,
       [this.#tree, leafHash],
     );
     return row?.index;
