@@ -2,7 +2,14 @@ export { ALGORITHMS, isComposite, isKeyAlgorithm, isPostQuantum, KEY_ALGORITHMS 
 export type { CompositeAlgorithm, Hash, KeyAlgorithm, PlainAlgorithm } from './algorithms.ts';
 export { digest, sha256 } from './hashes.ts';
 export { exportJwk, importJwk, type ImportedJwk } from './jwk.ts';
-export { JWS_ALGORITHMS, jwsAlgorithmOf, signJws, toFixedWidth, verifyJwsSignature } from './jws.ts';
+export {
+  JWS_ALGORITHMS,
+  jwsAlgorithmOf,
+  signJws,
+  toFixedWidth,
+  verifyFixedWidth,
+  verifyJwsSignature,
+} from './jws.ts';
 export { readPkcs8, readRsaPublicKey, readSpki, writePkcs8, writeSpki } from './key-encoding.ts';
 export { assertStrongKey, keyBits } from './key-strength.ts';
 export type { PrivateKey, PublicKey, Signer, SignOptions, VerifyOptions } from './keys.ts';

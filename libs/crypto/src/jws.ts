@@ -25,6 +25,15 @@ export function toFixedWidth({ algorithm }: PublicKey, signature: Uint8Array): U
   return concatBytes(...numbers.flatMap((one) => [new Uint8Array(entry.fieldLength - one.length), one]));
 }
 
+/** For the signatures of JOSE and COSE, where ECDSA's is r and then s. */
+export function verifyFixedWidth(key: PublicKey, message: Uint8Array, signature: Uint8Array): boolean {
+  return key.verify(
+    message,
+    signature,
+    ALGORITHMS[key.algorithm].family === 'ecdsa' ? { ecdsaEncoding: 'ieee-p1363' } : {},
+  );
+}
+
 /** The key alone decides how to verify. `alg` comes from the sender, and only has to agree. */
 export function verifyJwsSignature(
   alg: string,
@@ -43,9 +52,5 @@ export function verifyJwsSignature(
     throw new PkiError('JWS_ALGORITHM_MISMATCH', `${alg} does not fit a key of type ${publicKey.algorithm}`);
   }
   // RFC 7518 §3.4: r ‖ s, not DER.
-  return publicKey.verify(
-    signingInput,
-    signature,
-    entry.family === 'ecdsa' ? { ecdsaEncoding: 'ieee-p1363' } : {},
-  );
+  return verifyFixedWidth(publicKey, signingInput, signature);
 }

@@ -1,20 +1,15 @@
 // COSE_Sign1 of RFC 9052, with its payload attached and no external data.
-import { cborArray, cborBytes, cborInt, cborMap, readCbor, utf8 } from '@rootline/codec';
+import { cborBytes, readCbor, utf8 } from '@rootline/codec';
 import { CborTag, encodeCbor } from '@rootline/codec/cbor';
+import { coseSignedBytes, HEADER_LABELS as LABELS, readSign1 } from '@rootline/codec/cose';
 import { type PublicKey, toFixedWidth } from '@rootline/crypto';
 import { codeOf, messageOf, PkiError } from '@rootline/errors';
 import { assertTokenSignature, namesOf, type ParsedToken, publicJwk, type Unsigned } from './token.ts';
 
 const SIGN1_TAG = 18;
-// RFC 9052 §3.1 and RFC 9596.
-const LABELS = { algorithm: 1, critical: 2, contentType: 3, keyId: 4, type: 16 };
 
 const malformed = (flaw: string): PkiError =>
   new PkiError('SIGNED_TOKEN_MALFORMED', `the COSE_Sign1 is malformed: ${flaw}`);
-
-/** RFC 9052 §4.4. */
-const toBeSigned = (header: Uint8Array, payload: Uint8Array): Uint8Array =>
-  encodeCbor(['Signature1', header, new Uint8Array(), payload]);
 
 /** Gives a function, since the header is the same for every payload. The key id is the text of the JWK's. */
 export function coseSign1(
@@ -29,33 +24,23 @@ export function coseSign1(
   ];
   const header = encodeCbor(new Map(parameters.filter(([, value]) => value !== undefined)));
   return (payload) => ({
-    message: toBeSigned(header, payload),
+    message: coseSignedBytes(header, payload),
     finish: (signature) =>
       encodeCbor(new CborTag([header, new Map(), payload, toFixedWidth(key, signature)], SIGN1_TAG)),
   });
 }
 
-function readSign1(token: Uint8Array): ParsedToken {
+function readToken(token: Uint8Array): ParsedToken {
   const item = readCbor(token);
-  const fields = cborArray(
+  const { header, parameters, unprotected, algorithm, payload, signature } = readSign1(
     item.type === 'tag' && item.argument === SIGN1_TAG ? item.children[0] : item,
-    'the token',
   );
-  if (fields.length !== 4) throw malformed('it does not have four fields');
-  const [header, payload, signature] = [
-    cborBytes(fields[0], 'the header'),
-    cborBytes(fields[2], 'the payload'),
-    cborBytes(fields[3], 'the signature'),
-  ];
-  const unprotected = cborMap(fields[1], 'the unprotected header', { allowText: true });
-  const parameters = cborMap(readCbor(header), 'the header', { allowText: true });
   if (parameters.has(LABELS.critical)) throw malformed('it has critical parameters, and none is understood');
-  const algorithm = cborInt(parameters.get(LABELS.algorithm), 'the algorithm');
   const keyId = parameters.get(LABELS.keyId) ?? unprotected.get(LABELS.keyId);
   return {
     keyId: keyId && new TextDecoder().decode(cborBytes(keyId, 'the key id')),
     verify(key) {
-      assertTokenSignature(key, algorithm === namesOf(key).cose, toBeSigned(header, payload), signature);
+      assertTokenSignature(key, algorithm === namesOf(key).cose, coseSignedBytes(header, payload), signature);
       return new Uint8Array(payload);
     },
   };
@@ -64,7 +49,7 @@ function readSign1(token: Uint8Array): ParsedToken {
 /** With or without its tag. */
 export function parseCoseSign1(token: Uint8Array): ParsedToken {
   try {
-    return readSign1(token);
+    return readToken(token);
   } catch (error) {
     throw codeOf(error) === 'CBOR_MALFORMED' ? malformed(messageOf(error)) : error;
   }

@@ -1,13 +1,13 @@
 // What JWS and COSE_Sign1 share: their algorithms, and keys as JWKs.
 import { toBase64Url, utf8 } from '@rootline/codec';
 import {
-  ALGORITHMS,
   exportJwk,
   isComposite,
   type KeyAlgorithm,
   type PublicKey,
   readSpki,
   sha256,
+  verifyFixedWidth,
 } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
 
@@ -62,8 +62,6 @@ export function assertTokenSignature(
 ): void {
   if (!fitsAlgorithm)
     throw new PkiError('SIGNATURE_INVALID', `the token's algorithm is not that of the ${key.algorithm} key`);
-  const options =
-    ALGORITHMS[key.algorithm].family === 'ecdsa' ? ({ ecdsaEncoding: 'ieee-p1363' } as const) : {};
-  if (!key.verify(message, signature, options))
+  if (!verifyFixedWidth(key, message, signature))
     throw new PkiError('SIGNATURE_INVALID', "the token's signature does not verify");
 }

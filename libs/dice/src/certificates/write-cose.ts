@@ -1,16 +1,11 @@
 // The Open Profile's CBOR certificate: an untagged COSE_Sign1 over CWT claims.
 import { encodeCbor } from '@rootline/codec/cbor';
+import { coseSignedBytes, HEADER_LABELS } from '@rootline/codec/cose';
 import { toFixedWidth } from '@rootline/crypto';
 import { INPUT_BYTES, MODES } from '../input.ts';
 import { diceId } from '../key-types.ts';
 import { coseAlgorithmOf, writeCoseKey } from './cose-key.ts';
 import { CLAIMS, type DiceTemplate, USAGE_BITS } from './template.ts';
-
-export const HEADER_LABELS = { algorithm: 1, critical: 2 };
-
-/** RFC 9052 §4.4. */
-export const coseSignedBytes = (header: Uint8Array, payload: Uint8Array): Uint8Array =>
-  encodeCbor(['Signature1', header, new Uint8Array(), payload]);
 
 type Claim = [label: number, value: Uint8Array | string | undefined];
 

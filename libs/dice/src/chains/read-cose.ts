@@ -1,7 +1,5 @@
 import {
-  cborArray,
   cborBytes,
-  cborInt,
   type CborItem,
   cborMap,
   cborText,
@@ -9,24 +7,15 @@ import {
   malformedCbor,
   readCbor,
 } from '@rootline/codec';
-import { ALGORITHMS, type PublicKey } from '@rootline/crypto';
+import { coseSignedBytes, HEADER_LABELS, readSign1 } from '@rootline/codec/cose';
+import { verifyFixedWidth } from '@rootline/crypto';
 import { fitsCoseAlgorithm, readCoseKey } from '../certificates/cose-key.ts';
 import { CLAIMS, USAGE_BITS } from '../certificates/template.ts';
-import { coseSignedBytes, HEADER_LABELS } from '../certificates/write-cose.ts';
 import { type DiceInput, INPUT_BYTES, MODES } from '../input.ts';
 import type { DiceCertificate, Party } from './chain.ts';
 import { allowsLegacyClaims, measurementOfInput } from './open-dice.ts';
 
 type Claims = ReadonlyMap<number | string, CborItem>;
-
-/** For COSE and for the node's own signatures, where ECDSA's is r and then s. */
-export function verifyFixedWidth(key: PublicKey, message: Uint8Array, signature: Uint8Array): boolean {
-  return key.verify(
-    message,
-    signature,
-    ALGORITHMS[key.algorithm].family === 'ecdsa' ? { ecdsaEncoding: 'ieee-p1363' } : {},
-  );
-}
 
 function partyOf(claims: Claims, role: 'issuer' | 'subject'): Party {
   const text = cborText(claims.get(CLAIMS[role]), `the ${role}`);
@@ -61,16 +50,7 @@ function readUsage(claims: Claims, profileName: string | undefined): number {
 
 /** Claims may come in any order, and unknown ones are ignored. */
 export function readCose(item: CborItem): DiceCertificate {
-  const fields = cborArray(item, 'a COSE_Sign1');
-  if (fields.length !== 4) throw malformedCbor('a COSE_Sign1 does not have four fields');
-  const [header, payload, signature] = [
-    cborBytes(fields[0], 'the header'),
-    cborBytes(fields[2], 'the payload'),
-    cborBytes(fields[3], 'the signature'),
-  ];
-  cborMap(fields[1], 'the unprotected header', { allowText: true });
-  const parameters = cborMap(readCbor(header), 'the header', { allowText: true });
-  const algorithm = cborInt(parameters.get(HEADER_LABELS.algorithm), 'the algorithm');
+  const { header, parameters, algorithm, payload, signature } = readSign1(item);
   const claims = cborMap(readCbor(payload), 'the payload', { allowText: true });
   const [profile, challenge, pathLength] = [CLAIMS.profileName, CLAIMS.challenge, CLAIMS.pathLength].map(
     (label) => claims.get(label),

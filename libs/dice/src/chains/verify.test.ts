@@ -16,13 +16,13 @@ import {
   writeSequence,
 } from '@rootline/codec';
 import { CborTag, encodeCbor } from '@rootline/codec/cbor';
+import { coseSignedBytes } from '@rootline/codec/cose';
 import { sha256, toFixedWidth } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
 import { generateKey } from '@rootline/hybrid';
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { writeCoseKey } from '../certificates/cose-key.ts';
-import { coseSignedBytes } from '../certificates/write-cose.ts';
 import * as dice from '../index.ts';
 
 const refusal = (code: string, message = /./) =>

@@ -1,11 +1,16 @@
 import { bytesEqual } from '@rootline/codec';
-import { assertStrongKey, isPostQuantum, type KeyAlgorithm, type PublicKey } from '@rootline/crypto';
+import {
+  assertStrongKey,
+  isPostQuantum,
+  type KeyAlgorithm,
+  type PublicKey,
+  verifyFixedWidth,
+} from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
 import { diceId } from '../key-types.ts';
 import { type DiceCertificate, type DiceChain, invalidChain, isSameParty } from './chain.ts';
 import { assertProfiles } from './open-dice.ts';
 import { assertPolicy, type DicePolicy, type Layer } from './policy.ts';
-import { verifyFixedWidth } from './read-cose.ts';
 
 export interface DiceQuery {
   /** The registered root. With its `key`, the chain need not hold it. An `id` is in hexadecimal. */
