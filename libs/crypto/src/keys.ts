@@ -23,6 +23,8 @@ export interface PublicKey {
    * Never throws: a malformed signature, or an option that the key does not have, is `false`.
    */
   verify(message: Uint8Array, signature: Uint8Array, options?: VerifyOptions): boolean;
+  /** The same answer, from the thread pool. It pays where many signatures wait at once. */
+  verifyInPool?(message: Uint8Array, signature: Uint8Array, options?: VerifyOptions): Promise<boolean>;
 }
 
 export interface Signer {

@@ -51,3 +51,22 @@ it('refuses an SPKI with trailing bytes', async () => {
   const { spki } = (await generatePlainKey('ed25519')).publicKey;
   expect(() => readSpki(concatBytes(spki, Uint8Array.of(0)))).toThrow(refusal('KEY_MALFORMED'));
 });
+
+it.each(['ecdsa-p256', 'ed25519', 'ml-dsa-65'] as const)(
+  'judges %s alike on the thread pool',
+  async (algorithm) => {
+    const key = await generatePlainKey(algorithm);
+    const signature = await key.sign(point);
+    const cases = [
+      [point, signature],
+      [point.subarray(1), signature],
+      [point, signature.subarray(1)],
+      [point, signature, { context: new Uint8Array(256) }],
+      [point, signature, { pssSaltLength: 32 }],
+    ] as const;
+    const verdicts = cases.map(([message, given, options]) =>
+      key.publicKey.verifyInPool!(message, given, options),
+    );
+    expect(await Promise.all(verdicts)).toEqual([true, false, false, false, false]);
+  },
+);

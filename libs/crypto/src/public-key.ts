@@ -1,6 +1,6 @@
 import { constants, createPublicKey, verify, type KeyObject, type VerifyKeyObjectInput } from 'node:crypto';
 import { PkiError } from '@rootline/errors';
-import { ALGORITHMS, defaultHashOf, type PlainAlgorithm } from './algorithms.ts';
+import { ALGORITHMS, defaultHashOf, type Hash, type PlainAlgorithm } from './algorithms.ts';
 import { readRsaPublicKey, writeSpki } from './key-encoding.ts';
 import type { PublicKey, VerifyOptions } from './keys.ts';
 
@@ -11,20 +11,29 @@ export function plainPublicKey(algorithm: PlainAlgorithm, key: Uint8Array): Publ
   const isCompressed = ALGORITHMS[algorithm].family === 'ecdsa' && key[0] !== 0x04;
   const canonical = isCompressed ? keyObject.export({ format: 'raw-public', type: 'uncompressed' }) : key;
   const modulusLength = algorithm === 'rsa' ? readRsaPublicKey(key).modulus.length : undefined;
+  const canVerify = (signature: Uint8Array, options: VerifyOptions): boolean =>
+    // RFC 8017 §8.1.2, step 1. For PSS, OpenSSL would take a signature without its leading zeros.
+    hasOptions(algorithm, options) && signature.length === (modulusLength ?? signature.length);
+  const hashOf = (options: VerifyOptions): Hash | null => options.hash ?? defaultHashOf(algorithm);
   return {
     algorithm,
     spki: writeSpki(algorithm, canonical),
     verify(message, signature, options = {}) {
-      if (!hasOptions(algorithm, options)) return false;
-      // RFC 8017 §8.1.2, step 1. For PSS, OpenSSL would take a signature without its leading zeros.
-      if (modulusLength !== undefined && signature.length !== modulusLength) return false;
-      const hash = options.hash ?? defaultHashOf(algorithm);
+      if (!canVerify(signature, options)) return false;
       try {
-        return verify(hash, message, verifyInput(keyObject, options), signature);
+        return verify(hashOf(options), message, verifyInput(keyObject, options), signature);
       } catch {
         // OpenSSL reports some malformed signatures, and an overlong context, as errors.
         return false;
       }
+    },
+    async verifyInPool(message, signature, options = {}) {
+      if (!canVerify(signature, options)) return false;
+      return new Promise<boolean>((resolve) =>
+        verify(hashOf(options), message, verifyInput(keyObject, options), signature, (error, isValid) =>
+          resolve(!error && isValid),
+        ),
+      ).catch(() => false);
     },
   };
 }

@@ -22,6 +22,7 @@ export interface SignatureAlgorithm {
   fits(key: PublicKey): boolean;
   /** False also for a key that does not fit. */
   verify(key: PublicKey, message: Uint8Array, signature: Uint8Array): boolean;
+  verifyInPool(key: PublicKey, message: Uint8Array, signature: Uint8Array): Promise<boolean>;
 }
 
 /** RFC 4055 §2.1 and §5, RFC 5758 §3.2. */
@@ -88,6 +89,8 @@ function scheme(accepts: (algorithm: KeyAlgorithm) => boolean, options: VerifyOp
   return {
     fits: (key) => accepts(key.algorithm),
     verify: (key, message, signature) => accepts(key.algorithm) && key.verify(message, signature, options),
+    verifyInPool: async (key, ...signed) =>
+      accepts(key.algorithm) && (key.verifyInPool?.(...signed, options) ?? key.verify(...signed, options)),
   };
 }
 

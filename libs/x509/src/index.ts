@@ -7,7 +7,7 @@ export { keyIdentifier, type ExtendedKeyUsage, type Extension, type KeyUsage } f
 export { readCertificates, readCrls, readRequest } from './files.ts';
 export { writeGeneralNames, type GeneralName } from './general-names.ts';
 export { canonicalIp, parseIp } from './ip.ts';
-export { assertIntact, assertIssuedBy } from './issued-by.ts';
+export { assertIntact, assertIntactInPool, assertIssuedBy } from './issued-by.ts';
 export type { NameConstraints } from './name-constraints.ts';
 export { encodeName, type Name } from './name.ts';
 export { isOcspIssuer, parseOcspRequest, type OcspCertId, type OcspRequest } from './ocsp-request.ts';

@@ -41,8 +41,18 @@ export function assertSignedBy(signed: Signed, issuer: Certificate, code: ErrorC
  * ground for trust, least of all in a hybrid issuer: see `assertIssuedBy`.
  */
 export function assertIntact(der: Uint8Array, issuer: Certificate): void {
-  const signed = readingAs('CERTIFICATE_MALFORMED', 'the certificate', () => peekSigned(der));
-  assertConventionalSignature(signed, issuer, 'CERTIFICATE_SIGNATURE_INVALID');
+  assertConventionalSignature(peekCertificate(der), issuer, 'CERTIFICATE_SIGNATURE_INVALID');
+}
+
+/** `assertIntact`, off the event loop. */
+export async function assertIntactInPool(der: Uint8Array, issuer: Certificate): Promise<void> {
+  const { tbs, signatureAlgorithm, signature } = peekCertificate(der);
+  if (!(await readSignatureAlgorithm(signatureAlgorithm).verifyInPool(issuer.publicKey, tbs, signature)))
+    throw badSignature('CERTIFICATE_SIGNATURE_INVALID', issuer);
+}
+
+function peekCertificate(der: Uint8Array): Signed {
+  return readingAs('CERTIFICATE_MALFORMED', 'the certificate', () => peekSigned(der));
 }
 
 function assertConventionalSignature(
@@ -50,7 +60,10 @@ function assertConventionalSignature(
   issuer: Certificate,
   code: ErrorCode,
 ): void {
-  if (!readSignatureAlgorithm(signatureAlgorithm).verify(issuer.publicKey, tbs, signature)) {
-    throw new PkiError(code, `the signature does not verify with the key of "${issuer.subject.text}"`);
-  }
+  if (!readSignatureAlgorithm(signatureAlgorithm).verify(issuer.publicKey, tbs, signature))
+    throw badSignature(code, issuer);
+}
+
+function badSignature(code: ErrorCode, issuer: Certificate): PkiError {
+  return new PkiError(code, `the signature does not verify with the key of "${issuer.subject.text}"`);
 }

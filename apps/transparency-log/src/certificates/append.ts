@@ -1,6 +1,6 @@
 import { toHex } from '@rootline/codec';
 import type { SignedEntry } from '@rootline/tlog';
-import { assertIntact } from '@rootline/x509';
+import { assertIntactInPool } from '@rootline/x509';
 import type { Issuers } from '../issuers/issuers.ts';
 import { type CertificateSubmission, submissionOf } from './entries.ts';
 
@@ -13,6 +13,6 @@ export async function ownSubmission(
 ): Promise<CertificateSubmission> {
   const { certificate: issuer, chain } = await issuers.registered(toHex(issuerFingerprint));
   // The caller could have anything signed, and has verified each signature, so this is only a check against damage.
-  assertIntact(der, issuer);
+  await assertIntactInPool(der, issuer);
   return submissionOf(type, der, { issuer, chainFingerprints: chain });
 }

@@ -12,8 +12,9 @@ import {
 import type { FastifyInstance } from 'fastify';
 import type { Log } from '../log.ts';
 import { certificateTree } from '../tree/forest.ts';
-import { hashTilesOf, storageDamaged, type Tree } from '../tree/tree.ts';
+import { storageDamaged, type Tree } from '../tree/tree.ts';
 import { READERS } from './access.ts';
+import { cachedHashTiles } from './tile-cache.ts';
 
 type Query = Partial<Record<string, unknown>>;
 
@@ -42,6 +43,7 @@ function hashIn({ hash }: Query): Uint8Array {
 
 /** RFC 6962 §4.3 to §4.8. */
 export function ctReadRoutes(app: FastifyInstance, { forest, issuers, inTurn }: Log): void {
+  const hashTilesOf = cachedHashTiles();
   const get = (name: string, answer: (tree: Tree, query: Query) => Promise<object>): unknown =>
     app.get<{ Params: { tree: string }; Querystring: Query }>(
       `/log/:tree/ct/v1/${name}`,
@@ -94,8 +96,10 @@ export function ctReadRoutes(app: FastifyInstance, { forest, issuers, inTurn }: 
   });
 
   get('get-proof-by-hash', async (tree, query) => {
-    const [hash, size] = [hashIn(query), await sizeIn(query, 'tree_size', tree)];
-    const index = await tree.storage.indexOfLeaf(hash);
+    const [index, size] = await Promise.all([
+      tree.storage.indexOfLeaf(hashIn(query)),
+      sizeIn(query, 'tree_size', tree),
+    ]);
     if (index === undefined || index >= size)
       throw new PkiError('NOT_FOUND', `the tree of size ${size} has no leaf with this hash`);
     return { leaf_index: index, audit_path: await auditPath(tree, index, size) };
