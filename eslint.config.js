@@ -4,7 +4,9 @@ import { defineConfig } from 'eslint/config';
 import typescript from 'typescript-eslint';
 
 const TESTS = ['**/*.test.ts', 'test/**'];
-const FORMAT_LIBRARIES = ['libs/{errors,codec,crypto,hybrid,x509,tlog,signatures,dice,contracts}/src/**'];
+const FORMAT_LIBRARIES = [
+  'libs/{errors,codec,crypto,hybrid,x509,tlog,signatures,dice,attestation,contracts}/src/**',
+];
 const libraries = ['type:format', 'type:runtime'];
 
 export default defineConfig(

@@ -1,3 +1,5 @@
+import { ATTESTATION_CODES } from './codes/attestation.ts';
+import { DEVICE_CODES } from './codes/devices.ts';
 import { DICE_CODES } from './codes/dice.ts';
 import { FORMAT_CODES } from './codes/formats.ts';
 import { LOG_CODES } from './codes/log.ts';
@@ -9,6 +11,8 @@ import type { ErrorKind } from './kinds.ts';
 export type { ErrorKind };
 
 const KINDS = {
+  ...ATTESTATION_CODES,
+  ...DEVICE_CODES,
   ...DICE_CODES,
   ...FORMAT_CODES,
   ...LOG_CODES,

@@ -1,6 +1,7 @@
 export * from './addresses.ts';
 export * from './batcher.ts';
 export type { Grant } from './config/api-callers.ts';
+export type { WebhookSettings } from './config/devices.ts';
 export * from './config/load.ts';
 export { PROFILE_KEY_TYPES } from './config/profiles.ts';
 export type { Rate } from './config/rate-limits.ts';

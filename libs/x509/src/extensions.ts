@@ -63,6 +63,9 @@ export const KEY_PURPOSES = {
   emailProtection: '1.3.6.1.5.5.7.3.4',
   timeStamping: '1.3.6.1.5.5.7.3.8',
   ocspSigning: '1.3.6.1.5.5.7.3.9',
+  // The TCG's.
+  tpmEndorsement: '2.23.133.8.1',
+  tpmAttestation: '2.23.133.8.3',
 } as const;
 const PURPOSE_NAMES = new Map<string, string>(Object.entries(KEY_PURPOSES).map(([name, oid]) => [oid, name]));
 

@@ -3,6 +3,14 @@ export { parseCertificate, type Certificate } from './certificate.ts';
 export { createRequest, type RequestTemplate } from './create-request.ts';
 export { assertCrlIssuedBy, parseCrl, type Crl, type CrlEntry } from './crl.ts';
 export { describeCertificate, type CertificateSummary, type KeySummary } from './describe.ts';
+export {
+  type DeviceName,
+  deviceNameFlaw,
+  isDeviceName,
+  MAX_DEVICE_NAME_LENGTH,
+  readDeviceNames,
+  writeDeviceName,
+} from './device-names.ts';
 export { keyIdentifier, type ExtendedKeyUsage, type Extension, type KeyUsage } from './extensions.ts';
 export { readCertificates, readCrls, readRequest } from './files.ts';
 export { writeGeneralNames, type GeneralName } from './general-names.ts';

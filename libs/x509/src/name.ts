@@ -23,7 +23,9 @@ export interface Name {
 }
 
 const COMMON_NAME = '2.5.4.3';
+const SERIAL_NUMBER = '2.5.4.5';
 const ORGANIZATION = '2.5.4.10';
+const UNIT = '2.5.4.11';
 /** ub-common-name and ub-organization-name, RFC 5280 appendix A.1. */
 const MAX_CHARACTERS = 64;
 /** Escaping can make a name six times longer, and its text goes into messages. */
@@ -32,12 +34,12 @@ const MAX_NAME_BYTES = 16 * 1024;
 const SHORT_NAMES: Partial<Record<string, string>> = {
   [COMMON_NAME]: 'CN',
   [ORGANIZATION]: 'O',
-  '2.5.4.5': 'serialNumber',
+  [SERIAL_NUMBER]: 'serialNumber',
   '2.5.4.6': 'C',
   '2.5.4.7': 'L',
   '2.5.4.8': 'ST',
   '2.5.4.9': 'STREET',
-  '2.5.4.11': 'OU',
+  [UNIT]: 'OU',
   '0.9.2342.19200300.100.1.1': 'UID',
   '0.9.2342.19200300.100.1.25': 'DC',
   '1.2.840.113549.1.9.1': 'emailAddress',
@@ -46,15 +48,25 @@ const SHORT_NAMES: Partial<Record<string, string>> = {
 export function encodeName({
   commonName,
   organization,
+  unit,
+  serialNumber,
 }: {
   commonName?: string;
   organization?: string;
+  unit?: string;
+  serialNumber?: string;
 }): Uint8Array {
+  if (serialNumber !== undefined && !isPrintableString(serialNumber))
+    throw new PkiError('NAME_MALFORMED', "a serialNumber has only letters, digits, spaces and '()+,-./:=?");
   return writeSequence(
     writeAttribute(ORGANIZATION, 'an organization', organization),
+    writeAttribute(UNIT, 'a unit', unit),
     writeAttribute(COMMON_NAME, 'a common name', commonName),
+    writeAttribute(SERIAL_NUMBER, 'a serialNumber', serialNumber),
   );
 }
+
+const isPrintableString = (value: string): boolean => /^[A-Za-z\d '()+,./:=?-]*$/.test(value);
 
 export function readName(element: DerElement): Name {
   if (element.raw.length > MAX_NAME_BYTES) {
@@ -97,5 +109,6 @@ function writeAttribute(oid: string, what: string, value: string | undefined): U
   if (value === '' || Array.from(value).length > MAX_CHARACTERS || /[\p{Cc}\p{Cs}]/u.test(value)) {
     throw new PkiError('NAME_MALFORMED', `${what} needs 1 to ${MAX_CHARACTERS} printable characters`);
   }
-  return writeElement(Tag.set, writeSequence(writeOid(oid), writeElement(Tag.utf8String, utf8(value))));
+  const tag = oid === SERIAL_NUMBER ? Tag.printableString : Tag.utf8String;
+  return writeElement(Tag.set, writeSequence(writeOid(oid), writeElement(tag, utf8(value))));
 }

@@ -11,7 +11,7 @@ import {
 import { readSignatureAlgorithm, type PublicKey } from '@rootline/crypto';
 import { codeOf, messageOf, PkiError } from '@rootline/errors';
 import { importPublicKey } from '@rootline/hybrid';
-import { readExtensions, readExtensionValues } from './extensions.ts';
+import { type Extension, readExtensions, readExtensionValues } from './extensions.ts';
 import type { AltNames } from './general-names.ts';
 import { readName, type Name } from './name.ts';
 import {
@@ -32,6 +32,8 @@ export interface CertificateRequest extends Signed, AltNames {
   /** Its `spki` is canonical too. */
   readonly altPublicKey: PublicKey | undefined;
   readonly altProof: AltProof | undefined;
+  /** Those that it asks for. */
+  readonly extensions: readonly Extension[];
   /** Whether it asks for the CA flag or for keyCertSign. */
   readonly wantsCa: boolean;
 }
@@ -68,6 +70,7 @@ export function parseRequest(der: Uint8Array): CertificateRequest {
       altProof,
       names,
       unsupportedNames,
+      extensions,
       wantsCa,
     };
   });

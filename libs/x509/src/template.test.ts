@@ -78,7 +78,14 @@ it('writes what both @peculiar/x509 and our own parser read back', async () => {
         keyUsage.reduce((flags, usage) => flags | peculiar.KeyUsageFlags[usage], 0),
       );
       expect(theirs.getExtension(peculiar.ExtendedKeyUsageExtension)!.usages).toEqual(
-        extendedKeyUsage.map((usage) => peculiar.ExtendedKeyUsage[usage]),
+        extendedKeyUsage.map(
+          (usage) =>
+            ({
+              ...peculiar.ExtendedKeyUsage,
+              tpmEndorsement: '2.23.133.8.1',
+              tpmAttestation: '2.23.133.8.3',
+            })[usage],
+        ),
       );
       expect(theirs.getExtension(peculiar.SubjectKeyIdentifierExtension)!.keyId).toBe(
         toHex(ours.subjectKeyId!),

@@ -24,7 +24,7 @@ import {
   type ExtendedKeyUsage,
   type KeyUsage,
 } from './extensions.ts';
-import { writeGeneralNames, type GeneralName } from './general-names.ts';
+import { writeGeneralName, type GeneralName } from './general-names.ts';
 import { writeAuthorityAccess, writeDistributionPoints } from './locations.ts';
 import { writeNameConstraints, type NameConstraints } from './name-constraints.ts';
 import { readName } from './name.ts';
@@ -48,6 +48,10 @@ export interface CertificateTemplate {
   readonly notBefore: Date;
   readonly notAfter: Date;
   readonly names?: readonly GeneralName[];
+  /** Further SANs, each the DER of a GeneralName. */
+  readonly encodedNames?: readonly Uint8Array[];
+  /** OIDs. */
+  readonly policies?: readonly string[];
   readonly keyUsage: readonly KeyUsage[];
   readonly extendedKeyUsage?: readonly ExtendedKeyUsage[];
   readonly ca?: { readonly pathLength?: number; readonly nameConstraints?: NameConstraints };
@@ -128,7 +132,16 @@ function assertUsage({ spki, altSpki, keyUsage, ca }: CertificateTemplate): void
 }
 
 function writeExtensions(template: CertificateTemplate): Uint8Array {
-  const { issuer, ca, altSpki, crlUrl, names = [], extendedKeyUsage = [] } = template;
+  const {
+    issuer,
+    ca,
+    altSpki,
+    crlUrl,
+    names = [],
+    encodedNames = [],
+    policies = [],
+    extendedKeyUsage = [],
+  } = template;
   const pathLength = ca?.pathLength === undefined ? undefined : writeUnsigned(ca.pathLength);
   const extensions = [
     writeExtension('basicConstraints', writeSequence(ca && writeBoolean(true), pathLength), CRITICAL),
@@ -143,11 +156,17 @@ function writeExtensions(template: CertificateTemplate): Uint8Array {
     const purposes = extendedKeyUsage.map((purpose) => writeOid(KEY_PURPOSES[purpose]));
     extensions.push(writeExtension('extendedKeyUsage', writeSequence(...purposes)));
   }
-  if (names.length > 0) {
+  if (names.length + encodedNames.length > 0) {
     // RFC 5280 §4.2.1.6: critical exactly when it is the only identity.
     extensions.push(
-      writeExtension('subjectAltName', writeGeneralNames(names), { critical: isEmptyName(template.subject) }),
+      writeExtension('subjectAltName', writeSequence(...names.map(writeGeneralName), ...encodedNames), {
+        critical: isEmptyName(template.subject),
+      }),
     );
+  }
+  if (policies.length > 0) {
+    const list = writeSequence(...policies.map((oid) => writeSequence(writeOid(oid))));
+    extensions.push(writeExtension('certificatePolicies', list));
   }
   const constraints = ca?.nameConstraints && writeNameConstraints(ca.nameConstraints);
   if (constraints) extensions.push(writeExtension('nameConstraints', constraints, CRITICAL));

@@ -41,7 +41,7 @@ export function fromJson(value: unknown): unknown {
   }
 }
 
-const atLeastOne = <Item>(item: z.ZodType<Item>): z.ZodType<Item[]> =>
+export const atLeastOne = <Item>(item: z.ZodType<Item>): z.ZodType<Item[]> =>
   listOf(item).refine((items) => items.length > 0, 'must not be empty');
 
 const patterns = listOf(text).optional();
@@ -57,5 +57,6 @@ export const profiles = mapOf(
     deny: nameRules.optional(),
     embedScts: oneOf('on', 'off').optional(),
     acme: oneOf('open', 'bound', 'off').optional(),
+    devices: oneOf('opaque', 'named').optional(),
   }),
 );

@@ -3,7 +3,7 @@ import { fromJson, section } from './profiles.ts';
 import { duration, integer, text } from './values.ts';
 
 /** Such as `5000/1h`: that many at once, and that many again in each period. */
-const rate = text
+export const rate = text
   .regex(/^[^/]+\/[^/]+$/, 'must be a count and a period, as in 5000/1h')
   .transform((value): unknown => value.split('/'))
   .pipe(z.tuple([integer(1, 1_000_000_000), duration('1s', '30d')]))

@@ -1,9 +1,10 @@
 import type { z } from 'zod';
 import { certificateRules, tokenIssuers } from './api-callers.ts';
 import { custodyRules, hsms, oracles } from './custody.ts';
+import * as devices from './devices.ts';
 import { diceCallers } from './dice-callers.ts';
-import { profiles } from './profiles.ts';
-import { acmeRateLimits } from './rate-limits.ts';
+import { mapOf, profiles } from './profiles.ts';
+import { acmeRateLimits, rate } from './rate-limits.ts';
 import {
   addressRange,
   dnsServer,
@@ -198,6 +199,86 @@ export const SETTINGS = {
     default: '',
     description: 'The issuer names by which CAA records permit this CA. Without them, CAA is not checked.',
   },
+  deviceRoots: {
+    schema: devices.deviceRoots,
+    default: '',
+    description: "Files with the vendors' roots that attestations may chain to, by format.",
+  },
+  deviceAndroidRevocationList: {
+    schema: devices.revocationList,
+    description: "The URL or file of Google's attestation status list, which `android-key` roots need.",
+  },
+  deviceDicePolicy: {
+    schema: devices.dicePolicy,
+    default: '',
+    description: 'What each layer of a DICE device must show. Without it, the mode `normal`.',
+  },
+  deviceRules: {
+    schema: devices.claimRules,
+    default: '',
+    description: "Rules on a device's attested claims, by name.",
+  },
+  deviceAuthorizers: {
+    schema: devices.authorizerNames,
+    default: 'inventory',
+    description: 'Who decides on a device: `inventory`, `webhook`, `apple-business` or `allow-all`.',
+  },
+  deviceAuthorizerWebhook: {
+    schema: devices.authorizerWebhook,
+    isSecret: true,
+    description: 'Where the `webhook` authorizer asks.',
+  },
+  deviceAppleBusiness: {
+    schema: devices.appleBusiness,
+    description: 'The API account of the `apple-business` authorizer.',
+  },
+  deviceUnknown: {
+    schema: oneOf('refuse', 'pending'),
+    default: 'refuse',
+    description: 'For a device that no authorizer knows: `refuse`, or `pending` to await approval.',
+  },
+  deviceObserverWebhooks: {
+    schema: devices.observerWebhooks,
+    default: '',
+    isSecret: true,
+    description: 'The webhooks that hear of each enrollment, by name.',
+  },
+  devicePlugin: {
+    schema: text,
+    isPath: true,
+    description: 'A module of yours that exports `verifiers`, `authorizers` or `observers`.',
+  },
+  deviceAppleMode: {
+    schema: oneOf('strict', 'ticket'),
+    default: 'strict',
+    description: "What an Apple device's ClientIdentifier is: its serial or UDID (`strict`), or a `ticket`.",
+  },
+  deviceProfiles: {
+    schema: mapOf(text),
+    default: '',
+    description:
+      "The profiles of devices' certificates, by format. Without one, `device`; for DICE, `device-pq`.",
+  },
+  deviceTpmCertificates: {
+    schema: devices.tpmCertificates,
+    default: 'ek,ldevid',
+    description: 'What a TPM may get beside its AK certificate: `ek`, `ldevid`, `iak`, `idevid`.',
+  },
+  deviceRenewal: {
+    schema: oneOf('on', 'off'),
+    default: 'on',
+    description: 'Whether HTTPS asks for a client certificate, by which an unattested device renews.',
+  },
+  deviceSecurityKeys: {
+    schema: devices.securityKeys,
+    default: '',
+    description: 'The policy for WebAuthn registrations.',
+  },
+  deviceRateLimit: {
+    schema: rate,
+    default: '20000/1h',
+    description: 'Requests from one address to the TPM, EST and CSR routes.',
+  },
   signingCertificateLifetime: {
     schema: duration('5s', '10y'),
     default: '90d',
@@ -240,6 +321,11 @@ export const SETTINGS = {
     description: 'Likewise for `transparency-log`.',
   },
   caAddresses: { schema: listOf(hostAndPort), default: '', description: 'Likewise for `ca`.' },
+  enrollmentAddresses: {
+    schema: listOf(hostAndPort),
+    default: '',
+    description: 'Likewise for `enrollment`.',
+  },
   kafkaBrokers: {
     schema: listOf(hostAndPort),
     default: '',

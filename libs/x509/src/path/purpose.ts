@@ -16,6 +16,8 @@ const FITTING: Record<ExtendedKeyUsage, readonly KeyUsage[]> = {
   codeSigning: ['digitalSignature'],
   emailProtection: ['digitalSignature', 'nonRepudiation', 'keyEncipherment', 'keyAgreement'],
   timeStamping: ['digitalSignature', 'nonRepudiation'],
+  tpmEndorsement: ['keyEncipherment', 'keyAgreement'],
+  tpmAttestation: ['digitalSignature'],
   ocspSigning: ['digitalSignature', 'nonRepudiation'],
 };
 
