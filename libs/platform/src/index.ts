@@ -11,6 +11,7 @@ export * from './files.ts';
 export * from './http/app.ts';
 export * from './http/health.ts';
 export * from './http/listener.ts';
+export * from './http/outbound.ts';
 export * from './http/problems.ts';
 export * from './identity/credential.ts';
 export * from './identity/peer.ts';

@@ -1,9 +1,6 @@
-import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
-import type { IncomingMessage } from 'node:http';
-import https from 'node:https';
 import { decodeText } from '@rootline/codec';
-import { type Config, readPasswordFile, readRootsFile, variableOf } from '@rootline/platform';
+import { type Config, OutboundClient, readPasswordFile, variableOf } from '@rootline/platform';
 import { z } from 'zod';
 
 export type TokenIssuer = Config['apiTokenIssuers'][string];
@@ -23,42 +20,24 @@ function parseJson(bytes: Uint8Array): unknown {
   }
 }
 
-/** Follows no redirect. */
-async function getJson(url: string, options: https.RequestOptions): Promise<unknown> {
-  const request = https.get(url, { ...options, agent: false, rejectUnauthorized: true });
-  try {
-    const [response] = (await once(
-      request.on('error', () => undefined),
-      'response',
-    )) as [IncomingMessage];
-    if (response.statusCode !== 200) throw new Error(`the answer has status ${response.statusCode ?? 0}`);
-    let body = Buffer.alloc(0);
-    for await (const chunk of response as AsyncIterable<Buffer>) {
-      body = Buffer.concat([body, chunk]);
-      if (body.length > MAX_BYTES) throw new Error('the answer is larger than 256 KiB');
-    }
-    return parseJson(body);
-  } finally {
-    request.destroy();
-  }
-}
-
 /** Returns a function that gets an issuer's JWK set anew, within one deadline. */
 export function keySourceOf(
   { issuer, jwksUrl, jwksFile, caFile, tokenFile }: TokenIssuer,
   deadlineMs = DEADLINE_MS,
 ): () => Promise<unknown> {
   if (jwksFile !== undefined) return async () => parseJson(await readFile(jwksFile));
-  const ca = caFile === undefined ? undefined : readRootsFile(SETTING, caFile);
+  const client = new OutboundClient({ setting: SETTING, caFile, maxAnswerBytes: MAX_BYTES });
   const configuredOrigin = new URL(jwksUrl ?? issuer).origin;
 
   return async () => {
     const signal = AbortSignal.timeout(deadlineMs);
-    const get = (url: string): Promise<unknown> => {
+    const get = async (url: string): Promise<unknown> => {
       // Read each time, since Kubernetes replaces it. It never goes to a host that discovery named.
       const sendsToken = tokenFile !== undefined && new URL(url).origin === configuredOrigin;
       const headers = sendsToken ? { authorization: `Bearer ${readPasswordFile(SETTING, tokenFile)}` } : {};
-      return getJson(url, { ca, signal, headers });
+      const { status, body } = await client.send(url, { headers, signal });
+      if (status !== 200) throw new Error(`the answer has status ${status}`);
+      return parseJson(body);
     };
     if (jwksUrl !== undefined) return get(jwksUrl);
     const found = Discovery.safeParse(

@@ -1,9 +1,12 @@
-import { once } from 'node:events';
-import http, { type IncomingMessage } from 'node:http';
-import https from 'node:https';
 import { fromBase64 } from '@rootline/codec';
 import { codeOf, PkiError } from '@rootline/errors';
-import { type Config, readPasswordFile, readRootsFile, variableOf } from '@rootline/platform';
+import {
+  AnswerTooLarge,
+  type Config,
+  OutboundClient,
+  readPasswordFile,
+  variableOf,
+} from '@rootline/platform';
 
 const SETTING = variableOf('oracles');
 const DEADLINE_MS = 10_000;
@@ -27,8 +30,7 @@ export class OracleConnection {
   readonly #place: string;
   readonly #url: string;
   readonly #tokenFile: string;
-  readonly #transport: typeof http | typeof https;
-  readonly #agent: http.Agent;
+  readonly #client: OutboundClient;
   readonly #deadlineMs: number;
   #waiting = 0;
 
@@ -42,13 +44,12 @@ export class OracleConnection {
     this.#tokenFile = tokenFile;
     this.#deadlineMs = deadlineMs;
     this.#readToken();
-    const ca = caFile === undefined ? undefined : readRootsFile(SETTING, caFile);
-    this.#transport = url.startsWith('https:') ? https : http;
-    this.#agent = new this.#transport.Agent({
+    this.#client = new OutboundClient({
+      setting: SETTING,
+      caFile,
+      maxAnswerBytes: MAX_ANSWER_BYTES,
       keepAlive: true,
-      maxSockets: MAX_CONNECTIONS,
-      ca,
-      rejectUnauthorized: true,
+      maxConnections: MAX_CONNECTIONS,
     });
   }
 
@@ -61,8 +62,12 @@ export class OracleConnection {
     try {
       // Read each time, so that it can be replaced without a restart.
       const token = this.#readToken();
-      return this.#signatureIn(await this.#post(JSON.stringify(request), token, signal), token);
+      const headers = { authorization: `Bearer ${token}`, 'content-type': 'application/json' };
+      const answer = await this.#client.send(this.#url, { headers, body: JSON.stringify(request), signal });
+      return this.#signatureIn(answer, token);
     } catch (cause) {
+      if (cause instanceof AnswerTooLarge)
+        throw new PkiError('CUSTODY_ANSWER_INVALID', `${this.#place} answered with more than 1 MiB`);
       const code = codeOf(cause);
       if (code?.startsWith('CUSTODY_')) throw cause;
       let fault = `cannot be reached (${code ?? 'no connection'})`;
@@ -80,7 +85,7 @@ export class OracleConnection {
   }
 
   close(): void {
-    this.#agent.destroy();
+    this.#client.close();
   }
 
   #readToken(): string {
@@ -90,35 +95,6 @@ export class OracleConnection {
       'SETTING_INVALID',
       `The file ${this.#tokenFile} must hold only the token, in printable ASCII without spaces; correct it.`,
     );
-  }
-
-  async #post(body: string, token: string, signal: AbortSignal): Promise<{ status: number; body: Buffer }> {
-    const headers = { authorization: `Bearer ${token}`, 'content-type': 'application/json' };
-    const request = this.#transport.request(this.#url, {
-      method: 'POST',
-      agent: this.#agent,
-      headers,
-      signal,
-    });
-    request.on('error', () => undefined).end(body);
-    let response: IncomingMessage;
-    try {
-      [response] = (await once(request, 'response', { signal })) as [IncomingMessage];
-    } catch (error) {
-      // The oracle closed an idle connection just as we took it. Each repeat uses up one of those.
-      if (request.reusedSocket && ['ECONNRESET', 'EPIPE'].includes(codeOf(error) ?? ''))
-        return this.#post(body, token, signal);
-      throw error;
-    }
-    const chunks: Buffer[] = [];
-    let length = 0;
-    for await (const chunk of response as AsyncIterable<Buffer>) {
-      length += chunk.length;
-      if (length > MAX_ANSWER_BYTES)
-        throw new PkiError('CUSTODY_ANSWER_INVALID', `${this.#place} answered with more than 1 MiB`);
-      chunks.push(chunk);
-    }
-    return { status: response.statusCode ?? 0, body: Buffer.concat(chunks) };
   }
 
   #signatureIn({ status, body }: { status: number; body: Buffer }, token: string): Uint8Array {
