@@ -1,5 +1,13 @@
 export { ALGORITHMS, isComposite, isKeyAlgorithm, isPostQuantum, KEY_ALGORITHMS } from './algorithms.ts';
 export type { CompositeAlgorithm, Hash, KeyAlgorithm, PlainAlgorithm } from './algorithms.ts';
+export {
+  COSE_CURVES,
+  COSE_KEY_LABELS,
+  COSE_KEY_TYPES,
+  COSE_NUMBERS,
+  fitsCoseAlgorithm,
+  readCoseSpki,
+} from './cose.ts';
 export { digest, sha256 } from './hashes.ts';
 export { exportJwk, importJwk, type ImportedJwk } from './jwk.ts';
 export {

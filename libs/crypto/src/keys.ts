@@ -6,8 +6,8 @@ export interface SignOptions {
 }
 
 export interface VerifyOptions extends SignOptions {
-  /** ECDSA and RSA keys only. */
-  readonly hash?: Hash;
+  /** ECDSA and RSA keys only. SHA-1 is for what TPMs sign; no AlgorithmIdentifier selects it. */
+  readonly hash?: Hash | 'sha1';
   /** RSA keys only: selects PSS, with MGF1 over the same hash. */
   readonly pssSaltLength?: number;
   /** ECDSA keys only: `ieee-p1363` is the fixed-width r ‖ s of JOSE and COSE. */

@@ -1,6 +1,6 @@
 import { constants, createPublicKey, verify, type KeyObject, type VerifyKeyObjectInput } from 'node:crypto';
 import { PkiError } from '@rootline/errors';
-import { ALGORITHMS, defaultHashOf, type Hash, type PlainAlgorithm } from './algorithms.ts';
+import { ALGORITHMS, defaultHashOf, type PlainAlgorithm } from './algorithms.ts';
 import { readRsaPublicKey, writeSpki } from './key-encoding.ts';
 import type { PublicKey, VerifyOptions } from './keys.ts';
 
@@ -14,7 +14,7 @@ export function plainPublicKey(algorithm: PlainAlgorithm, key: Uint8Array): Publ
   const canVerify = (signature: Uint8Array, options: VerifyOptions): boolean =>
     // RFC 8017 §8.1.2, step 1. For PSS, OpenSSL would take a signature without its leading zeros.
     hasOptions(algorithm, options) && signature.length === (modulusLength ?? signature.length);
-  const hashOf = (options: VerifyOptions): Hash | null => options.hash ?? defaultHashOf(algorithm);
+  const hashOf = (options: VerifyOptions): string | null => options.hash ?? defaultHashOf(algorithm);
   return {
     algorithm,
     spki: writeSpki(algorithm, canonical),

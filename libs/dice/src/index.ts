@@ -1,4 +1,5 @@
 export * from './node.ts';
+export { writeCoseKey } from './certificates/cose-key.ts';
 export type { DiceCertificate, DiceChain, Measurement } from './chains/chain.ts';
 export { MAX_CHAIN_LENGTH, readDiceChain, readDiceRoot, writeDiceChain } from './chains/files.ts';
 export { encodeConfiguration, type Configuration } from './chains/open-dice.ts';

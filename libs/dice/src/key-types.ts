@@ -2,15 +2,15 @@ import { hkdfSync } from 'node:crypto';
 import { fromHex, toHex } from '@rootline/codec';
 import { ALGORITHMS, type PublicKey, readSpki } from '@rootline/crypto';
 
-/** Numbers from 0x8001 are Rootline's own. The composite COSE numbers are a draft's, and not assigned. */
+/** Numbers from 0x8001 are Rootline's own. */
 export const KEY_TYPES = {
-  'ecdsa-p256': { number: 1, cose: -7 },
-  'ecdsa-p384': { number: 2, cose: -35 },
-  ed25519: { number: 3, cose: -8 },
-  'ml-dsa-65': { number: 0x8001, cose: -49 },
-  'ml-dsa-87': { number: 0x8002, cose: -50 },
-  'mldsa65-ecdsa-p256': { number: 0x8003, cose: -55 },
-  'mldsa87-ecdsa-p384': { number: 0x8004, cose: -56 },
+  'ecdsa-p256': { number: 1 },
+  'ecdsa-p384': { number: 2 },
+  ed25519: { number: 3 },
+  'ml-dsa-65': { number: 0x8001 },
+  'ml-dsa-87': { number: 0x8002 },
+  'mldsa65-ecdsa-p256': { number: 0x8003 },
+  'mldsa87-ecdsa-p384': { number: 0x8004 },
 } as const;
 
 export type KeyType = keyof typeof KEY_TYPES;

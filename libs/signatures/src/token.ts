@@ -1,6 +1,7 @@
 // What JWS and COSE_Sign1 share: their algorithms, and keys as JWKs.
 import { toBase64Url, utf8 } from '@rootline/codec';
 import {
+  COSE_NUMBERS,
   exportJwk,
   isComposite,
   type KeyAlgorithm,
@@ -11,19 +12,19 @@ import {
 } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
 
-/** RFC 7518, RFC 8037, RFC 9053 and RFC 9964. The composite ones are from a draft, and their numbers are not assigned. */
+/** RFC 7518, RFC 8037 and RFC 9964. The composite ones are from a draft. */
 export const TOKEN_ALGORITHMS = {
-  'mldsa65-ecdsa-p256': { jose: 'ML-DSA-65-ES256', cose: -55 },
-  'mldsa44-ecdsa-p256': { jose: 'ML-DSA-44-ES256', cose: -54 },
-  'mldsa87-ecdsa-p384': { jose: 'ML-DSA-87-ES384', cose: -56 },
-  'ml-dsa-44': { jose: 'ML-DSA-44', cose: -48 },
-  'ml-dsa-65': { jose: 'ML-DSA-65', cose: -49 },
-  'ml-dsa-87': { jose: 'ML-DSA-87', cose: -50 },
-  'ecdsa-p256': { jose: 'ES256', cose: -7 },
-  'ecdsa-p384': { jose: 'ES384', cose: -35 },
-  'ecdsa-p521': { jose: 'ES512', cose: -36 },
-  ed25519: { jose: 'EdDSA', cose: -8 },
-} as const satisfies Partial<Record<KeyAlgorithm, { jose: string; cose: number }>>;
+  'mldsa65-ecdsa-p256': { jose: 'ML-DSA-65-ES256' },
+  'mldsa44-ecdsa-p256': { jose: 'ML-DSA-44-ES256' },
+  'mldsa87-ecdsa-p384': { jose: 'ML-DSA-87-ES384' },
+  'ml-dsa-44': { jose: 'ML-DSA-44' },
+  'ml-dsa-65': { jose: 'ML-DSA-65' },
+  'ml-dsa-87': { jose: 'ML-DSA-87' },
+  'ecdsa-p256': { jose: 'ES256' },
+  'ecdsa-p384': { jose: 'ES384' },
+  'ecdsa-p521': { jose: 'ES512' },
+  ed25519: { jose: 'EdDSA' },
+} as const satisfies Partial<Record<KeyAlgorithm, { jose: string }>>;
 
 /** Apart from the signing, so that a stored signature can be put into its token again. */
 export interface Unsigned<Token> {
@@ -40,9 +41,11 @@ export interface ParsedToken {
 }
 
 export function namesOf({ algorithm }: PublicKey): { jose: string; cose: number } {
-  const names = (TOKEN_ALGORITHMS as Partial<Record<string, { jose: string; cose: number }>>)[algorithm];
-  if (!names) throw new PkiError('KEY_ALGORITHM_UNSUPPORTED', `tokens are not signed with ${algorithm} keys`);
-  return names;
+  const names = (TOKEN_ALGORITHMS as Partial<Record<string, { jose: string }>>)[algorithm];
+  const cose = COSE_NUMBERS[algorithm];
+  if (!names || cose === undefined)
+    throw new PkiError('KEY_ALGORITHM_UNSUPPORTED', `tokens are not signed with ${algorithm} keys`);
+  return { ...names, cose };
 }
 
 /** Its `kid` is the RFC 7638 thumbprint. */

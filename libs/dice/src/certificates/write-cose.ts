@@ -1,10 +1,10 @@
 // The Open Profile's CBOR certificate: an untagged COSE_Sign1 over CWT claims.
 import { encodeCbor } from '@rootline/codec/cbor';
 import { coseSignedBytes, HEADER_LABELS } from '@rootline/codec/cose';
-import { toFixedWidth } from '@rootline/crypto';
+import { COSE_NUMBERS, toFixedWidth } from '@rootline/crypto';
 import { INPUT_BYTES, MODES } from '../input.ts';
 import { diceId } from '../key-types.ts';
-import { coseAlgorithmOf, writeCoseKey } from './cose-key.ts';
+import { writeCoseKey } from './cose-key.ts';
 import { CLAIMS, type DiceTemplate, USAGE_BITS } from './template.ts';
 
 type Claim = [label: number, value: Uint8Array | string | undefined];
@@ -29,9 +29,7 @@ export async function writeCose({
   ];
   const claims = new Map<number, unknown>(given.filter(([, value]) => value?.length));
   if (isEca) claims.set(CLAIMS.pathLength, 0);
-  const header = encodeCbor(
-    new Map([[HEADER_LABELS.algorithm, coseAlgorithmOf(issuer.publicKey.algorithm)]]),
-  );
+  const header = encodeCbor(new Map([[HEADER_LABELS.algorithm, COSE_NUMBERS[issuer.publicKey.algorithm]]]));
   const payload = encodeCbor(claims);
   const signature = await issuer.sign(coseSignedBytes(header, payload));
   return encodeCbor([header, new Map(), payload, toFixedWidth(issuer.publicKey, signature)]);

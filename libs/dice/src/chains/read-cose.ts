@@ -8,8 +8,8 @@ import {
   readCbor,
 } from '@rootline/codec';
 import { coseSignedBytes, HEADER_LABELS, readSign1 } from '@rootline/codec/cose';
-import { verifyFixedWidth } from '@rootline/crypto';
-import { fitsCoseAlgorithm, readCoseKey } from '../certificates/cose-key.ts';
+import { fitsCoseAlgorithm, verifyFixedWidth } from '@rootline/crypto';
+import { readCoseKey } from '../certificates/cose-key.ts';
 import { CLAIMS, USAGE_BITS } from '../certificates/template.ts';
 import { type DiceInput, INPUT_BYTES, MODES } from '../input.ts';
 import type { DiceCertificate, Party } from './chain.ts';
