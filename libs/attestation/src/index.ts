@@ -1,1 +1,31 @@
+export { readAndroidRevocations } from './android/revocations.ts';
 export * from './attestation.ts';
+export { DEVICE_VERIFIERS, verifyDeviceAttestation } from './device.ts';
+export { diceChallenge, diceMessage, writeDiceAttestation } from './formats/dice.ts';
+export { tpmCertificateOf, type TpmStatement, writeTpmAttestation } from './formats/tpm.ts';
+export { readAnyBase64, readJsonFile } from './json.ts';
+export { makeCredential } from './tpm/credential.ts';
+export {
+  type EndorsementKey,
+  readEkCertificate,
+  readEndorsementKey,
+  verifyEkCertificate,
+} from './tpm/endorsement.ts';
+export {
+  type AttestationKeyEvidence,
+  type Certification,
+  verifyAttestationKey,
+  verifyCertifiedKey,
+} from './tpm/keys.ts';
+export { TCG, type TpmDescription, writeTpmName } from './tpm/names.ts';
+export { readTpmPublic, TPM_ATTRIBUTES, type TpmHash, type TpmPublic } from './tpm/structures.ts';
+export { type StoredCredential, verifyAssertion } from './webauthn/assertion.ts';
+export { challengeOf, type Expectation } from './webauthn/ceremony.ts';
+export { COSE_ALGORITHMS } from './webauthn/credential-key.ts';
+export { type Registration, verifyRegistration } from './webauthn/registration.ts';
+export {
+  type AssertionResponse,
+  readAssertion,
+  readRegistration,
+  type RegistrationResponse,
+} from './webauthn/responses.ts';

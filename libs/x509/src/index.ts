@@ -15,8 +15,9 @@ export { keyIdentifier, type ExtendedKeyUsage, type Extension, type KeyUsage } f
 export { readCertificates, readCrls, readRequest } from './files.ts';
 export { writeGeneralNames, type GeneralName } from './general-names.ts';
 export { canonicalIp, parseIp } from './ip.ts';
-export { assertIntact, assertIntactInPool, assertIssuedBy } from './issued-by.ts';
+export { assertIntact, assertIntactInPool, assertIssuedBy, assertSignedBy } from './issued-by.ts';
 export type { NameConstraints } from './name-constraints.ts';
+export { isSameName } from './name-matching.ts';
 export { encodeName, type Name } from './name.ts';
 export { isOcspIssuer, parseOcspRequest, type OcspCertId, type OcspRequest } from './ocsp-request.ts';
 export {
@@ -27,6 +28,8 @@ export {
   type OcspTemplate,
 } from './ocsp-response.ts';
 export { looksIssuedBy, orderChain } from './order-chain.ts';
+export { Budget } from './path/budget.ts';
+export { checkPath } from './path/check-path.ts';
 export { PathError } from './path/path-error.ts';
 export { verifyPath, type PathQuery, type VerifiedPath } from './path/verify-path.ts';
 export { assertPossession, parseRequest, type CertificateRequest } from './request.ts';
