@@ -141,6 +141,7 @@ export class Deployment implements AsyncDisposable {
       ROOTLINE_SIGNING_ADDRESSES: addressesOf('signing'),
       ROOTLINE_TRANSPARENCY_LOG_ADDRESSES: addressesOf('transparency-log'),
       ROOTLINE_CA_ADDRESSES: addressesOf('ca'),
+      ROOTLINE_ENROLLMENT_ADDRESSES: addressesOf('enrollment'),
       ROOTLINE_LOG_LEVEL: 'debug',
     };
     const { code, stderr } = await this.rootline(['init']);

@@ -79,11 +79,20 @@ describe('the events of an issuance', () => {
 
   it('are valid to the CloudEvents SDK, on every topic', async () => {
     const url = `https://localhost:${deployment.of('signing')[0].port}`;
+    const enrollmentUrl = `https://localhost:${deployment.of('enrollment')[0].port}`;
     using admin = new RootlineClient({
       url,
+      enrollmentUrl,
       roots: deployment.read('root.pem'),
       apiKey: deployment.read('admin.key'),
     });
+    await deployment
+      .through(() => deployment.of('enrollment')[1])
+      .fetch('/enroll', {
+        method: 'POST',
+        headers: { authorization: `Bearer ${(await admin.createTicket()).secret}` },
+        body: await makeCsr([]),
+      });
     await admin.createSigningAccount({ name: 'team' });
     await admin.createSigningKey('team', { name: 'main' });
     await admin.signPayloads('team', 'main', { payloads: [''] });

@@ -49,8 +49,9 @@ describe('over gRPC', () => {
       const { status, code } = await callOn(provider, presented, method);
       if (admitted.includes(caller)) {
         // The request is empty, so the handler may well refuse it.
-        const refusals =
-          method.name === 'Authenticate' ? ['UNAUTHENTICATED'] : ['INVALID_ARGUMENT', 'NOT_FOUND'];
+        const refusals = ['Authenticate', 'CheckDeviceCertificate'].includes(method.name)
+          ? ['UNAUTHENTICATED']
+          : ['INVALID_ARGUMENT', 'NOT_FOUND'];
         expect(['OK', ...refusals], `${methodPath(method)}: ${code}`).toContain(status);
       } else if (admitted.includes('public')) {
         // The public API is not served on this side of the port at all.

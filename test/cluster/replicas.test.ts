@@ -41,7 +41,7 @@ describe('a new installation', () => {
 
   it('starts with acme first, and with signing and the database last', async ({ annotate }) => {
     await deployment.postgres.stop();
-    for (const service of ['acme', 'ca', 'transparency-log', 'signing'] as const) {
+    for (const service of ['acme', 'enrollment', 'ca', 'transparency-log', 'signing'] as const) {
       for (const replica of deployment.of(service)) deployment.spawn(replica);
       for (const replica of deployment.of(service)) {
         await until(`${service} is alive`, async () => (await replica.status('/healthz')) === 200);
@@ -56,7 +56,7 @@ describe('a new installation', () => {
 
     const { leaf } = await (await patientClient(deployment)).issue();
     expect((await auditLog(deployment)).count(leaf.raw)).toBe(1);
-    expect(deployment.replicas.map(({ runs }) => runs.length)).toEqual(Array(8).fill(1));
+    expect(deployment.replicas.map(({ runs }) => runs.length)).toEqual(Array(10).fill(1));
   });
 });
 

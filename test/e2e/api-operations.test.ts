@@ -3,6 +3,7 @@ import { X509Certificate } from 'node:crypto';
 import { readFileSync, statSync } from 'node:fs';
 import { ChannelCredentials, Client } from '@grpc/grpc-js';
 import * as x509 from '@peculiar/x509';
+import { SoftwareAuthenticator } from '@rootline/attestation/testing';
 import { fromDataDirectory, type RootlineClient } from '@rootline/client';
 import { toPem, utf8 } from '@rootline/codec';
 import { CaService, CertificateService, SigningService } from '@rootline/contracts';
@@ -56,7 +57,10 @@ const send = (line: string, { apiKey }: Caller, body = '{}') => {
 };
 
 beforeAll(async () => {
-  rootline = await Rootline.start({ ROOTLINE_LOG_LEVEL: 'debug' });
+  rootline = await Rootline.start({
+    ROOTLINE_LOG_LEVEL: 'debug',
+    ROOTLINE_DEVICE_SECURITY_KEYS: '{"conveyance": "none"}',
+  });
   document = await (await rootline.fetch('/api/openapi.json')).json();
   described = Object.values<object>(document.paths).flatMap(Object.values);
   admin = checked(await fromDataDirectory(rootline.path()));
@@ -111,6 +115,20 @@ describe('roles', () => {
     'GET /signing/accounts/{account}/signatures': 'admin auditor signer',
     'GET /signing/accounts/{account}/signatures/{id}': 'admin auditor signer',
     'POST /signing/verify': 'admin auditor issuer signer',
+    'POST /devices': 'admin',
+    'GET /devices': 'admin auditor',
+    'GET /devices/{id}': 'admin auditor',
+    'POST /devices/{id}': 'admin',
+    'POST /devices/{id}/approve': 'admin',
+    'POST /devices/{id}/block': 'admin',
+    'POST /devices/import': 'admin',
+    'POST /devices/tickets': 'admin',
+    'GET /devices/tickets': 'admin auditor',
+    'POST /devices/tickets/{id}/revoke': 'admin',
+    'POST /devices/security-keys/options': 'admin',
+    'POST /devices/security-keys': 'admin',
+    'POST /devices/{id}/assertions/options': 'admin',
+    'POST /devices/{id}/assertions': 'admin',
     SignArtifact: 'admin signer',
     SignPayloads: 'admin signer',
     VerifyBundle: 'admin auditor issuer signer',
@@ -540,6 +558,70 @@ it('rotates the master key, after which every key opens and new ones are made', 
   await until('the rotation is in the events tree', async () => {
     const size = Number((await (await rootline.fetch('/log/events/checkpoint')).text()).split('\n')[1]);
     return (await (await rootline.fetch(`/log/events/tile/entries/000.p/${size}`)).text()).includes(act);
+  });
+});
+
+const askedBy = ({ options }: any) => ({
+  rpId: 'localhost',
+  origin: rootline.url,
+  challenge: Buffer.from(options.challenge, 'base64url'),
+});
+
+describe('devices', () => {
+  it('are added, imported, changed and listed page by page', async () => {
+    const { id } = await admin.createDevice({ serial: 'Z7', name: 'Old', format: 'apple' });
+    expect(await admin.importDevices({ file: btoa('serial\nZ7\nZ8') })).toMatchObject({
+      added: 1,
+      unchanged: 1,
+    });
+    expect(await admin.updateDevice(id, { format: null })).toMatchObject({
+      serial: 'Z7',
+      name: 'Old',
+      format: null,
+    });
+    expect([
+      await admin.blockDevice(id),
+      await admin.approveDevice(id),
+      await admin.getDevice(id),
+    ]).toMatchObject([{ state: 'blocked' }, { state: 'approved' }, { isListed: true }]);
+    const first = await admin.listDevices({ search: 'z', limit: 1 });
+    expect(first.items).toMatchObject([{ id }]);
+    expect((await admin.listDevices({ serial: 'Z8', cursor: first.nextCursor! })).items).toHaveLength(1);
+
+    const refused = [
+      admin.updateDevice(id, { serial: 'Z8' }),
+      admin.createDevice({ ekHash: 'ab' }),
+      admin.createDevice({ diceRootId: 'ab' }),
+      admin.importDevices({ file: 'serial,name' }),
+    ];
+    expect(await Promise.all(refused.map(outcomeOf))).toEqual([
+      'DEVICE_EXISTS',
+      ...Array(3).fill('REQUEST_INVALID'),
+    ]);
+  });
+
+  it('get tickets, which are listed without their secrets', async () => {
+    const { secret, ...ticket } = await admin.createTicket();
+    expect((await admin.listTickets()).items).toContainEqual(ticket);
+    expect([secret, await admin.revokeTicket(ticket.id)]).toEqual([
+      expect.stringMatching(/^rlt_/),
+      { ...ticket, status: 'revoked' },
+    ]);
+    const { id: deviceId } = await admin.blockDevice((await admin.createDevice()).id);
+    const refused = [{ kind: 'apple' } as const, { lifetime: '2y' }, { secret: 'short' }, { deviceId }].map(
+      (wish) => outcomeOf(admin.createTicket(wish)),
+    );
+    expect(await Promise.all(refused)).toEqual([...Array(3).fill('REQUEST_INVALID'), 'DEVICE_BLOCKED']);
+  });
+
+  it('may be security keys without attestation, if the policy asks for none', async () => {
+    const key = await SoftwareAuthenticator.create();
+    const registration = await key.register(askedBy(await admin.beginKeyRegistration({ name: 'Plain' })));
+    const { id } = await admin.registerSecurityKey({ response: { ...registration } });
+    const assertion = await key.assert(askedBy(await admin.beginKeyAssertion(id)));
+    expect((await admin.verifyKeyAssertion(id, { response: { ...assertion } })).device.attestationType).toBe(
+      'none',
+    );
   });
 });
 

@@ -12,7 +12,12 @@ export type Caller = Pick<ClientOptions, 'apiKey' | 'token' | 'clientCertificate
 export const adminOf = (rootline: Rootline) => ({ apiKey: rootline.read('admin.key').trim() });
 
 export function clientOf(rootline: Rootline, caller: Caller) {
-  const options = { url: rootline.endpoints.ca, roots: rootline.read('root.pem'), retries: 0 };
+  const options = {
+    url: rootline.endpoints.ca,
+    enrollmentUrl: rootline.endpoints.enrollment,
+    roots: rootline.read('root.pem'),
+    retries: 0,
+  };
   return new RootlineClient({ ...options, ...caller });
 }
 

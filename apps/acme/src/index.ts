@@ -1,4 +1,4 @@
-import { AcmeBackendService } from '@rootline/contracts';
+import { AcmeBackendService, EnrollmentService } from '@rootline/contracts';
 import type { ServiceDefinition } from '@rootline/host';
 import { Accounts } from './accounts/accounts.ts';
 import { accountRoutes } from './accounts/routes.ts';
@@ -7,6 +7,7 @@ import { Authorizations } from './authorizations/authorizations.ts';
 import { authorizationRoutes } from './authorizations/routes.ts';
 import { downloadRoutes } from './certificates/download.ts';
 import { revocationRoute } from './certificates/revocation.ts';
+import { deviceChallenges } from './challenges/devices.ts';
 import { type Validate, Validations } from './challenges/validations.ts';
 import { createValidator } from './challenges/validator.ts';
 import { Offer } from './directory/offer.ts';
@@ -34,6 +35,7 @@ export const acme: ServiceDefinition = {
     const orm = database.orm((options) => new PrismaClient(options));
     const urls = urlsUnder(publicUrl);
     const backend = context.client(AcmeBackendService);
+    const enrollment = context.client(EnrollmentService);
     const limits = createLimits(config, context.metrics);
     const nonces = await Nonces.open(database);
     const accounts = new Accounts(database, orm);
@@ -53,10 +55,27 @@ export const acme: ServiceDefinition = {
       { validate, lifetimeMs: authorizationLifetimeMs, failures: limits.failedValidationsPerAccount },
       context,
     );
+    const answerDevice = deviceChallenges({
+      ...context,
+      authorizations,
+      enrollment,
+      failures: limits.failedValidationsPerAccount,
+    });
     const recheckCaa = caaRecheck(validator, authorizations, urls);
-    const finalizer = new Finalizer({ orders, accounts, backend, recheckCaa });
+    const finalizer = new Finalizer({ orders, accounts, backend, enrollment, recheckCaa });
     const offer = new Offer(backend, config);
-    const parts = { accounts, orders, authorizations, validations, finalizer, offer, backend, limits, urls };
+    const parts = {
+      accounts,
+      orders,
+      authorizations,
+      validations,
+      finalizer,
+      offer,
+      backend,
+      enrollment,
+      limits,
+      urls,
+    };
 
     return {
       routes(app) {
@@ -64,7 +83,7 @@ export const acme: ServiceDefinition = {
         const router = new Router(app, new Authenticator(accounts, nonces, urls), publicUrl);
         directoryRoutes(router, offer, config, urls);
         accountRoutes(router, { ...parts, config });
-        authorizationRoutes(router, parts);
+        authorizationRoutes(router, { ...parts, answerDevice });
         orderRoutes(router, { ...parts, authorizationLifetimeMs });
         downloadRoutes(router, parts);
         revocationRoute(router, parts);

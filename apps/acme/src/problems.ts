@@ -29,6 +29,8 @@ export class Refusal extends PkiError {
   }
 }
 
+const BAD_ATTESTATION: [type: string, status: number] = ['badAttestationStatement', 400];
+
 /** RFC 8555 §6.7. Anything else is `malformed` if the client is at fault, else `serverInternal`. */
 const TYPES: Partial<Record<ErrorCode, [type: string, status: number]>> = {
   JWS_ALGORITHM_UNSUPPORTED: ['badSignatureAlgorithm', 400],
@@ -64,6 +66,7 @@ const TYPES: Partial<Record<ErrorCode, [type: string, status: number]>> = {
   PROFILE_FORBIDDEN: ['invalidProfile', 400],
   PROFILE_UNFIT: ['invalidProfile', 400],
   PERIOD_FORBIDDEN: ['malformed', 400],
+  IDENTIFIER_MALFORMED: ['malformed', 400],
   ALREADY_REPLACED: ['alreadyReplaced', 409],
   ALREADY_REVOKED: ['alreadyRevoked', 400],
   REASON_FORBIDDEN: ['badRevocationReason', 400],
@@ -83,10 +86,20 @@ const TYPES: Partial<Record<ErrorCode, [type: string, status: number]>> = {
   VALIDATION_RESPONSE_WRONG: ['incorrectResponse', 403],
   VALIDATION_RECORD_WRONG: ['incorrectResponse', 403],
   CAA_FORBIDS: ['caa', 403],
+  DEVICE_IDENTIFIER_MISMATCH: BAD_ATTESTATION,
+  ACTIVATION_FAILED: BAD_ATTESTATION,
+  DEVICE_UNKNOWN: ['unauthorized', 403],
+  DEVICE_PENDING: ['unauthorized', 403],
+  DEVICE_BLOCKED: ['unauthorized', 403],
+  DEVICE_DENIED: ['unauthorized', 403],
+  DEVICE_RULE_FAILED: ['unauthorized', 403],
+  DEVICE_MISMATCH: ['unauthorized', 403],
+  DEVICE_EXISTS: ['unauthorized', 403],
+  TICKET_INVALID: ['unauthorized', 403],
 };
 
 export function toProblem(error: PkiError, fallbackStatus = 500): Problem {
-  const [type, status] = TYPES[error.code] ?? [
+  const [type, status] = (error.code.startsWith('ATTESTATION_') ? BAD_ATTESTATION : TYPES[error.code]) ?? [
     fallbackStatus < 500 ? 'malformed' : 'serverInternal',
     fallbackStatus,
   ];

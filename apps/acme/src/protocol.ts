@@ -1,7 +1,7 @@
 import { codeOf, PkiError } from '@rootline/errors';
-import { ANYONE, type Logger, sendProblem, toHttpRefusal } from '@rootline/platform';
+import { networkOf, ANYONE, type Logger, sendProblem, toHttpRefusal } from '@rootline/platform';
 import type { FastifyInstance } from 'fastify';
-import { type Limits, networkOf } from './limits/limits.ts';
+import type { Limits } from './limits/limits.ts';
 import type { Nonces } from './nonces/nonces.ts';
 import { Refusal, toProblem } from './problems.ts';
 import type { Urls } from './urls.ts';

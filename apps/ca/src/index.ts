@@ -1,9 +1,16 @@
-import { AcmeBackendService, bind, CaService, IdentityService } from '@rootline/contracts';
+import {
+  AcmeBackendService,
+  bind,
+  CaService,
+  DeviceBackendService,
+  IdentityService,
+} from '@rootline/contracts';
 import type { ServiceDefinition } from '@rootline/host';
 import { acmeHandlers } from './acme/handlers.ts';
 import { serviceApi } from './api/index.ts';
 import { openAuthority } from './authority.ts';
 import { caHandlers } from './certificates/handlers.ts';
+import { deviceHandlers } from './devices/handlers.ts';
 import { Credentials } from './identities/credentials.ts';
 import { identityHandlers } from './identities/handlers.ts';
 import { issuerRoutes } from './issuers/routes.ts';
@@ -22,6 +29,7 @@ export const ca: ServiceDefinition = {
       bindings: [
         bind(CaService, caHandlers(authority)),
         bind(AcmeBackendService, acmeHandlers(authority)),
+        bind(DeviceBackendService, deviceHandlers(authority)),
         bind(IdentityService, await identityHandlers(authority, credentials)),
         ...api.bindings,
       ].map((binding) => credentials.guard(binding)),

@@ -6,6 +6,7 @@ import { addApiKeyCommand } from './api-key/command.ts';
 import { addCertCommand } from './cert/command.ts';
 import { addClusterCommand } from './cluster/command.ts';
 import { addCsrCommand } from './csr/command.ts';
+import { addDeviceCommand } from './device/command.ts';
 import { addDiceCommand } from './dice/command.ts';
 import { addEventsCommand } from './events/command.ts';
 import { addInitCommand } from './init/command.ts';
@@ -32,6 +33,7 @@ const COMMANDS = [
   addCsrCommand,
   addCertCommand,
   addAcmeCommand,
+  addDeviceCommand,
   addSignCommand,
   addVerifyCommand,
   addSigningCommand,

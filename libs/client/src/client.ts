@@ -24,6 +24,10 @@ const REPEATABLE: readonly Operation[] = [
   'signPayloads',
   'verifyPayload',
   'verifyBundle',
+  'updateDevice',
+  'approveDevice',
+  'blockDevice',
+  'revokeTicket',
 ];
 
 /**
@@ -100,6 +104,20 @@ export class RootlineClient implements Disposable {
   readonly listSignatures = this.#routeOf('listSignatures', 'GET /signing/accounts/{account}/signatures');
   readonly getSignature = this.#routeOfTwo('getSignature', 'GET /signing/accounts/{account}/signatures/{id}');
   readonly verifyBundle = this.#route('verifyBundle', 'POST /signing/verify');
+  readonly createDevice = this.#route('createDevice', 'POST /devices');
+  readonly listDevices = this.#route('listDevices', 'GET /devices');
+  readonly getDevice = this.#routeOf('getDevice', 'GET /devices/{id}');
+  readonly updateDevice = this.#routeOf('updateDevice', 'POST /devices/{id}');
+  readonly approveDevice = this.#routeOf('approveDevice', 'POST /devices/{id}/approve');
+  readonly blockDevice = this.#routeOf('blockDevice', 'POST /devices/{id}/block');
+  readonly importDevices = this.#route('importDevices', 'POST /devices/import');
+  readonly createTicket = this.#route('createTicket', 'POST /devices/tickets');
+  readonly listTickets = this.#route('listTickets', 'GET /devices/tickets');
+  readonly revokeTicket = this.#routeOf('revokeTicket', 'POST /devices/tickets/{id}/revoke');
+  readonly beginKeyRegistration = this.#route('beginKeyRegistration', 'POST /devices/security-keys/options');
+  readonly registerSecurityKey = this.#route('registerSecurityKey', 'POST /devices/security-keys');
+  readonly beginKeyAssertion = this.#routeOf('beginKeyAssertion', 'POST /devices/{id}/assertions/options');
+  readonly verifyKeyAssertion = this.#routeOf('verifyKeyAssertion', 'POST /devices/{id}/assertions');
 
   /** Every match, fetched a page of `limit` at a time. */
   async *certificates(query: Input<'searchCertificates'> = {}): AsyncGenerator<CertificateSummary> {

@@ -31,10 +31,18 @@ export async function fromDataDirectory(
   });
 }
 
-function urlsOf(endpoints: string): Pick<ClientOptions, 'url' | 'signingUrl'> {
+function urlsOf(endpoints: string): Pick<ClientOptions, 'url' | 'signingUrl' | 'enrollmentUrl'> {
   try {
-    const { ca, signing = ca } = JSON.parse(endpoints) as { ca: string; signing?: string };
-    return { url: new URL(ca).href, signingUrl: new URL(signing).href };
+    const {
+      ca,
+      signing = ca,
+      enrollment = ca,
+    } = JSON.parse(endpoints) as { ca: string; signing?: string; enrollment?: string };
+    return {
+      url: new URL(ca).href,
+      signingUrl: new URL(signing).href,
+      enrollmentUrl: new URL(enrollment).href,
+    };
   } catch {
     throw new PkiError('UNAVAILABLE', 'endpoints.json is damaged; start the server again');
   }

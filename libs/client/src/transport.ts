@@ -11,6 +11,8 @@ export interface ClientOptions {
   readonly url: string;
   /** Where the signing service is, if `url` does not lead to it too. */
   readonly signingUrl?: string | undefined;
+  /** Likewise for the enrollment service. */
+  readonly enrollmentUrl?: string | undefined;
   /** PEM roots that the server's certificate must chain to. Without them, Node's own. */
   readonly roots?: string | undefined;
   readonly apiKey?: string | undefined;
@@ -58,15 +60,20 @@ function baseOf(url: string): string {
 }
 
 export class Transport {
-  readonly #options: ClientOptions & { readonly signingUrl: string };
+  readonly #options: ClientOptions & { readonly signingUrl: string; readonly enrollmentUrl: string };
   readonly #agent: https.Agent;
 
   constructor(options: ClientOptions) {
-    const { url, signingUrl = url, apiKey, token } = options;
+    const { url, signingUrl = url, enrollmentUrl = url, apiKey, token } = options;
     if (apiKey !== undefined && token) throw new PkiError('USAGE', 'give an API key or a token, not both');
     // Node would take it for none, and trust every public CA.
     if (options.roots === '') throw new PkiError('USAGE', 'the roots are empty; give PEM certificates');
-    this.#options = { ...options, url: baseOf(url), signingUrl: baseOf(signingUrl) };
+    this.#options = {
+      ...options,
+      url: baseOf(url),
+      signingUrl: baseOf(signingUrl),
+      enrollmentUrl: baseOf(enrollmentUrl),
+    };
     this.#agent = new https.Agent({
       keepAlive: true,
       // Idle connections end here first, so that none is reused just as the server closes it.
@@ -96,7 +103,10 @@ export class Transport {
 
   async #sendOnce({ method, path, body, idempotencyKey }: Call, signal: AbortSignal): Promise<Answer> {
     const { apiKey, token } = this.#options;
-    const url = this.#options[path.startsWith('/signing/') ? 'signingUrl' : 'url'];
+    const url =
+      this.#options[
+        path.startsWith('/signing/') ? 'signingUrl' : path.startsWith('/devices') ? 'enrollmentUrl' : 'url'
+      ];
     const bearer = (apiKey ?? (await Promise.race([token?.(), this.#expiry(signal)])))?.trim();
     if ([bearer, idempotencyKey].some((value) => value !== undefined && !HEADER_VALUE.test(value)))
       throw new PkiError('USAGE', 'a key or token is one word of printable ASCII');

@@ -5,7 +5,9 @@ import { SigningService } from './generated/rootline/api/v1/signing_pb.ts';
 import { AcmeBackendService } from './generated/rootline/ca/v1/acme_pb.ts';
 import { CaService } from './generated/rootline/ca/v1/ca_pb.ts';
 import { CallerService } from './generated/rootline/ca/v1/callers_pb.ts';
+import { DeviceBackendService } from './generated/rootline/ca/v1/devices_pb.ts';
 import { IdentityService } from './generated/rootline/ca/v1/identities_pb.ts';
+import { EnrollmentService } from './generated/rootline/enrollment/v1/enrollment_pb.ts';
 import { LogService } from './generated/rootline/log/v1/log_pb.ts';
 import { KeyService } from './generated/rootline/signing/v1/keys_pb.ts';
 import { bootstrapOf, type Caller, type ServiceName, WORKLOADS } from './identities.ts';
@@ -46,21 +48,22 @@ export const ACCESS: readonly ServiceAccess[] = [
     appendCertificate: ['ca', 'transparency-log'],
     appendPrecertificate: ['ca'],
     submitChain: ['transparency-log'],
-    appendEvent: ['ca', 'transparency-log', 'signing'],
+    appendEvent: ['ca', 'transparency-log', 'signing', 'enrollment'],
     freezeTree: ['ca'],
     listTrees: ['installer', 'gateway', 'signing'],
   }),
   access(CaService, 'ca', {
     issueCertificate: ['admin'],
-    issueServerCertificate: ['gateway', 'acme', 'transparency-log', 'ca', 'signing'],
+    issueServerCertificate: ['gateway', 'acme', 'transparency-log', 'ca', 'signing', 'enrollment'],
     issueSigningCertificate: ['signing'],
     // Whoever has a server certificate asks whether it was revoked.
-    getCertificate: ['acme', 'admin', 'gateway', 'transparency-log', 'ca', 'signing'],
+    getCertificate: ['acme', 'admin', 'gateway', 'transparency-log', 'ca', 'signing', 'enrollment'],
     listRoots: ['installer', 'admin', 'gateway', 'signing'],
   }),
   access(AcmeBackendService, 'ca', {
     listAcmeProfiles: ['acme'],
     bindAccount: ['acme'],
+    checkAccount: ['acme'],
     checkOrder: ['acme'],
     issueOrder: ['acme'],
     abandonOrder: ['acme'],
@@ -68,7 +71,20 @@ export const ACCESS: readonly ServiceAccess[] = [
     getRenewalWindow: ['acme'],
     revokeLeaf: ['acme'],
   }),
-  access(CallerService, 'ca', { authenticate: ['transparency-log', 'signing'] }),
+  access(DeviceBackendService, 'ca', {
+    issueDeviceCertificate: ['enrollment'],
+    revokeDevice: ['enrollment'],
+    checkDeviceCertificate: ['enrollment'],
+    describeDeviceProfile: ['enrollment'],
+  }),
+  access(EnrollmentService, 'enrollment', {
+    checkIdentifiers: ['acme'],
+    attest: ['acme'],
+    beginActivation: ['acme'],
+    finishActivation: ['acme'],
+    issueAttested: ['acme'],
+  }),
+  access(CallerService, 'ca', { authenticate: ['transparency-log', 'signing', 'enrollment'] }),
   access(IdentityService, 'ca', {
     // An identity cannot renew itself, so a stolen one ends with its lifetime.
     renewIdentity: WORKLOADS.map(bootstrapOf),

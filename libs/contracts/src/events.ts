@@ -4,6 +4,7 @@ import {
   CertificateIssuedSchema,
   CertificateRevokedSchema,
   CredentialsRevokedSchema,
+  DeviceEnrolledSchema,
   IdentityIssuedSchema,
   KeyCreatedSchema,
   SignatureMadeSchema,
@@ -16,6 +17,7 @@ export const TOPICS = [
   'rootline.identities',
   'rootline.administration',
   'rootline.signatures',
+  'rootline.devices',
 ] as const;
 
 export interface EventType<Schema extends DescMessage = DescMessage> {
@@ -80,4 +82,11 @@ export const SIGNATURE_MADE: EventType<typeof SignatureMadeSchema> = {
   topic: 'rootline.signatures',
   key: (data) => data.account,
   isLogged: true,
+};
+
+export const DEVICE_ENROLLED: EventType<typeof DeviceEnrolledSchema> = {
+  schema: DeviceEnrolledSchema,
+  isLogged: true,
+  topic: 'rootline.devices',
+  key: (data) => data.deviceId,
 };

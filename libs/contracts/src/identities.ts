@@ -1,5 +1,5 @@
 /** In the order in which they can start: to start, each needs only those before it. */
-export const SERVICE_NAMES = ['signing', 'transparency-log', 'ca', 'acme'] as const;
+export const SERVICE_NAMES = ['signing', 'transparency-log', 'ca', 'enrollment', 'acme'] as const;
 export type ServiceName = (typeof SERVICE_NAMES)[number];
 
 /** What runs under a short-lived identity. `gateway` terminates HTTPS for several services at once. */

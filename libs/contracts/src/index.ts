@@ -1,11 +1,14 @@
 export * from './access.ts';
+export * from './devices.ts';
 export * from './events.ts';
 export { CertificateService } from './generated/rootline/api/v1/certificates_pb.ts';
 export { SigningService } from './generated/rootline/api/v1/signing_pb.ts';
 export * from './generated/rootline/ca/v1/acme_pb.ts';
 export * from './generated/rootline/ca/v1/ca_pb.ts';
 export * from './generated/rootline/ca/v1/callers_pb.ts';
+export * from './generated/rootline/ca/v1/devices_pb.ts';
 export * from './generated/rootline/ca/v1/identities_pb.ts';
+export * from './generated/rootline/enrollment/v1/enrollment_pb.ts';
 export * from './generated/rootline/events/v1/events_pb.ts';
 export * from './generated/rootline/log/v1/log_pb.ts';
 export * from './generated/rootline/signing/v1/keys_pb.ts';

@@ -35,6 +35,13 @@ export interface StartOptions {
 
 const HEALTH_CHECK_MS = 2000;
 
+function takesCertificates(service: ServiceName, config: Config): boolean {
+  if (service === 'enrollment' && config.deviceRenewal === 'on') return true;
+  const hasApiCallers =
+    service === 'transparency-log' ? config.logReaders === 'auditors' : service !== 'acme';
+  return hasApiCallers && config.apiClientCertificates !== 'off';
+}
+
 /** A process that serves, whether it holds every service or one. */
 export class Host implements AsyncDisposable {
   readonly web: Web;
@@ -58,14 +65,7 @@ export class Host implements AsyncDisposable {
     await using pending = new AsyncDisposableStack();
     const web = pending.use(
       await Web.open(config, options, {
-        asksForCertificate:
-          config.apiClientCertificates !== 'off' &&
-          definitions.some(
-            ({ name }) =>
-              name === 'ca' ||
-              name === 'signing' ||
-              (name === 'transparency-log' && config.logReaders === 'auditors'),
-          ),
+        asksForCertificate: definitions.some(({ name }) => takesCertificates(name, config)),
       }),
     );
     const grpc = await GrpcListener.open(config, logger);

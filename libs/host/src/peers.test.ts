@@ -21,6 +21,6 @@ it.each<[Workload[], Record<string, string>, string]>([
 });
 
 it('asks for no address that the process has no use for', async () => {
-  using peers = await open(['acme'], { caAddresses: ADDRESS });
+  using peers = await open(['acme'], { caAddresses: ADDRESS, enrollmentAddresses: ADDRESS });
   expect(peers.addressesOf('signing')).toEqual([]);
 });

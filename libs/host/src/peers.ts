@@ -16,6 +16,7 @@ const ADDRESS_SETTINGS = {
   signing: 'signingAddresses',
   'transparency-log': 'transparencyLogAddresses',
   ca: 'caAddresses',
+  enrollment: 'enrollmentAddresses',
 } as const;
 
 /** The services in other processes. */

@@ -15,6 +15,7 @@ export * from './http/outbound.ts';
 export * from './http/problems.ts';
 export * from './identity/credential.ts';
 export * from './identity/peer.ts';
+export * from './limiter.ts';
 export * from './logging.ts';
 export * from './loop.ts';
 export * from './metrics.ts';

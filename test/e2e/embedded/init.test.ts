@@ -40,7 +40,7 @@ beforeAll(async () => {
 
 describe('rootline init', () => {
   it('writes a private credential for every holder', () => {
-    expect(first.written).toHaveLength(6);
+    expect(first.written).toHaveLength(7);
     for (const holder of first.written) {
       const key = rootline.path(`identities/${holder.replace('/bootstrap', '')}/tls.key`);
       expect(statSync(key).mode & 0o777).toBe(0o600);

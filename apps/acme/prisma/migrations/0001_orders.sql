@@ -79,6 +79,8 @@ CREATE TABLE authorizations (
   claimed_until timestamptz,
   validated_at timestamptz,
   error jsonb,
+  -- What tpm-activate-01 has asked the TPM to open.
+  credential jsonb,
   CHECK ((challenge_type IS NULL) = (challenge_status IS NULL)),
   CHECK (status <> 'valid' OR challenge_status IS NOT DISTINCT FROM 'valid')
 );

@@ -1,9 +1,9 @@
 import { PkiError } from '@rootline/errors';
-import type { Config } from '@rootline/platform';
+import { networkOf, type Config } from '@rootline/platform';
 import { z } from 'zod';
 import type { Backend } from '../backend.ts';
 import type { Offer } from '../directory/offer.ts';
-import { type Limits, networkOf } from '../limits/limits.ts';
+import type { Limits } from '../limits/limits.ts';
 import { Refusal } from '../problems.ts';
 import { jsonObject, listOf, readPayload } from '../requests/payload.ts';
 import type { Answer, KeyRequest, Router } from '../requests/router.ts';

@@ -1,12 +1,20 @@
-import type { GeneralName } from '@rootline/x509';
-import { type ChallengeType, challengeTypesFor, type Proof } from '../challenges/proof.ts';
+import { type DeviceName, type GeneralName, isDeviceName } from '@rootline/x509';
+import {
+  type ChallengeType,
+  challengeTypesFor,
+  DEVICE_CHALLENGE_TYPES,
+  type DeviceChallengeType,
+  type Proof,
+} from '../challenges/proof.ts';
 import type { Problem } from '../problems.ts';
 
 /** As in an order and a certificate, so a wildcard has its "*.". */
-export type Identifier = GeneralName;
+export type Identifier = GeneralName | DeviceName;
+
+export const isHostName = (identifier: Identifier): identifier is GeneralName => !isDeviceName(identifier);
 
 export interface Challenge {
-  readonly type: ChallengeType;
+  readonly type: ChallengeType | DeviceChallengeType;
   readonly status: 'pending' | 'processing' | 'valid' | 'invalid';
   readonly validatedAt?: Date | null;
   readonly error?: Problem | null;
@@ -23,6 +31,8 @@ export interface Authorization extends AuthorizationState {
   readonly accountId: string;
   readonly identifier: Identifier;
   readonly token: string;
+  /** For tpm-activate-01, after its first step. Both are in base64url. */
+  readonly credential: { readonly idObject: string; readonly encryptedSecret: string } | null;
   /** The one challenge that the client has answered. */
   readonly chosen: Challenge | null;
 }
@@ -36,15 +46,14 @@ export function authorizationStatus(
 }
 
 /** RFC 8555 §7.1.4: what is validated for `*.example.com` is `example.com`. */
-export function subjectOf({ type, value }: Identifier): Pick<Proof, 'identifier' | 'isWildcard'> {
+export function subjectOf({ type, value }: GeneralName): Pick<Proof, 'identifier' | 'isWildcard'> {
   const isWildcard = value.startsWith('*.');
   return { identifier: { type, value: isWildcard ? value.slice(2) : value }, isWildcard };
 }
 
 export function offeredChallenges({ identifier, chosen }: Authorization): Challenge[] {
-  return challengeTypesFor(subjectOf(identifier)).map((type) =>
-    chosen?.type === type ? chosen : { type, status: 'pending' },
-  );
+  const types = isHostName(identifier) ? challengeTypesFor(subjectOf(identifier)) : DEVICE_CHALLENGE_TYPES;
+  return types.map((type) => (chosen?.type === type ? chosen : { type, status: 'pending' }));
 }
 
 /** RFC 8555 §7.1.4: once one has passed or failed, it alone is shown. */

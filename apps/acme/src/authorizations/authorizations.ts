@@ -1,5 +1,6 @@
 import type { Orm, Queryable } from '@rootline/store';
-import type { ChallengeType } from '../challenges/proof.ts';
+import type { GeneralName } from '@rootline/x509';
+import type { ChallengeType, DeviceChallengeType } from '../challenges/proof.ts';
 import type { PrismaClient } from '../generated/client.ts';
 import { isId } from '../ids.ts';
 import type { Problem } from '../problems.ts';
@@ -11,7 +12,7 @@ export interface Attempt {
   readonly accountId: string;
   readonly type: ChallengeType;
   readonly token: string;
-  readonly identifier: Identifier;
+  readonly identifier: GeneralName;
   readonly thumbprint: string;
 }
 
@@ -22,7 +23,7 @@ export interface ValidAuthorization {
 
 type Row = Omit<Authorization, 'chosen'> &
   Pick<Challenge, 'validatedAt' | 'error'> & {
-    type: ChallengeType | null;
+    type: Challenge['type'] | null;
     challengeStatus: Challenge['status'];
   };
 
@@ -44,7 +45,7 @@ export class Authorizations {
   async find(id: string): Promise<Authorization | undefined> {
     if (!isId(id)) return undefined;
     const [row] = await this.#database.query<Row>(
-      `SELECT id, account_id AS "accountId", ${IDENTIFIER}, status, expires_at AS "expiresAt", token,
+      `SELECT id, account_id AS "accountId", ${IDENTIFIER}, status, expires_at AS "expiresAt", token, credential,
               challenge_type AS type, challenge_status AS "challengeStatus", validated_at AS "validatedAt", error
        FROM acme.authorizations WHERE id = $1`,
       [id],
@@ -111,6 +112,29 @@ export class Authorizations {
     await this.#database.query(
       `UPDATE acme.authorizations SET claimed_until = now() WHERE challenge_status = 'processing' AND claimed_by = $1`,
       [this.#instanceId],
+    );
+  }
+
+  async offerCredential(id: string, credential: NonNullable<Authorization['credential']>): Promise<void> {
+    await this.#orm((db) =>
+      db.authorization.updateMany({ where: { id, challengeType: null }, data: { credential } }),
+    );
+  }
+
+  /** For a challenge that was judged within its request. It never outlasts its order, and the first outcome stands. */
+  async settle(id: string, type: DeviceChallengeType, error: Problem | undefined, now: Date): Promise<void> {
+    const status = error ? 'invalid' : 'valid';
+    await this.#orm((db) =>
+      db.authorization.updateMany({
+        where: { id, status: 'pending', challengeType: null, expiresAt: { gt: now } },
+        data: {
+          status,
+          challengeType: type,
+          challengeStatus: status,
+          validatedAt: error ? null : now,
+          error,
+        },
+      }),
     );
   }
 

@@ -1,9 +1,10 @@
 import { PkiError } from '@rootline/errors';
-import { waitAtMost } from '@rootline/platform';
+import { networkOf, waitAtMost } from '@rootline/platform';
 import { z } from 'zod';
 import { ownedBy } from '../accounts/account.ts';
+import type { AnswerDeviceChallenge } from '../challenges/devices.ts';
+import type { ChallengeType, DeviceChallengeType } from '../challenges/proof.ts';
 import type { Validations } from '../challenges/validations.ts';
-import { networkOf } from '../limits/limits.ts';
 import { readPayload } from '../requests/payload.ts';
 import type { AccountRequest, Router } from '../requests/router.ts';
 import { PATHS, type Urls } from '../urls.ts';
@@ -11,6 +12,7 @@ import {
   type Authorization,
   authorizationStatus,
   type Challenge,
+  isHostName,
   listedChallenges,
   offeredChallenges,
   subjectOf,
@@ -46,20 +48,27 @@ export function authorizationRoutes(
   {
     authorizations,
     validations,
+    answerDevice,
     urls,
-  }: { authorizations: Authorizations; validations: Validations; urls: Urls },
+  }: {
+    authorizations: Authorizations;
+    validations: Validations;
+    answerDevice: AnswerDeviceChallenge;
+    urls: Urls;
+  },
 ): void {
   const load = async ({ account, params }: AccountRequest): Promise<Authorization> =>
     ownedBy(account, await authorizations.find(params.id), 'authorization');
 
   const challengeBody = (
-    { id, token }: Authorization,
+    { id, token, credential }: Authorization,
     { type, status, validatedAt, error }: Challenge,
   ): object => ({
     type,
     url: urls.challenge(id, type),
     status,
     token,
+    ...(type === 'tpm-activate-01' && status === 'pending' ? credential : {}),
     validated: validatedAt ?? undefined,
     error: status === 'invalid' ? error : undefined,
   });
@@ -74,7 +83,9 @@ export function authorizationRoutes(
       await authorizations.end(authorization.id, 'deactivated', new Date());
       authorization = await load(request);
     }
-    const { identifier, isWildcard } = subjectOf(authorization.identifier);
+    const { identifier, isWildcard } = isHostName(authorization.identifier)
+      ? subjectOf(authorization.identifier)
+      : { identifier: authorization.identifier, isWildcard: false };
     return {
       headers: pollAfter(authorization),
       body: {
@@ -98,11 +109,18 @@ export function authorizationRoutes(
     if (request.payload && status === 'pending') {
       assertUnanswered(authorization, new Date());
       const { thumbprint } = request.account.key;
-      const attempt = { authorizationId: id, accountId, type, token, identifier, thumbprint };
-      await waitAtMost(
-        VALIDATION_WAIT_MS,
-        (await validations.begin(attempt, networkOf(request.address))).concluded,
-      );
+      if (isHostName(identifier)) {
+        const attempt = {
+          authorizationId: id,
+          accountId,
+          type: type as ChallengeType,
+          token,
+          identifier,
+          thumbprint,
+        };
+        const { concluded } = await validations.begin(attempt, networkOf(request.address));
+        await waitAtMost(VALIDATION_WAIT_MS, concluded);
+      } else await answerDevice(authorization, type as DeviceChallengeType, thumbprint, request.payload);
       authorization = await load(request);
       if (authorization.chosen?.type !== type) assertUnanswered(authorization, new Date());
     }

@@ -4,6 +4,10 @@ import type { GeneralName } from '@rootline/x509';
 
 export type ChallengeType = 'http-01' | 'dns-01' | 'tls-alpn-01' | 'dns-account-01';
 
+/** These carry their evidence in the client's request, and need no connection to the device. */
+export const DEVICE_CHALLENGE_TYPES = ['device-attest-01', 'tpm-activate-01'] as const;
+export type DeviceChallengeType = (typeof DEVICE_CHALLENGE_TYPES)[number];
+
 /** What a subscriber claims to have published. */
 export interface Proof {
   readonly type: ChallengeType;

@@ -1,8 +1,7 @@
-import { loadConfig, Metrics } from '@rootline/platform';
+import { Limiter, loadConfig, Metrics, networkOf } from '@rootline/platform';
 import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { Limiter } from './limiter.ts';
-import { createLimits, networkOf } from './limits.ts';
+import { createLimits } from './limits.ts';
 
 const limitsOf = (flags: Record<string, string>) => createLimits(loadConfig({ flags }).config, new Metrics());
 

@@ -1,7 +1,5 @@
-import { isIPv6 } from 'node:net';
-import type { Config, Metrics, Rate } from '@rootline/platform';
+import { type Config, Limiter, type Metrics, type Rate } from '@rootline/platform';
 import { Refusal } from '../problems.ts';
-import { Limiter } from './limiter.ts';
 
 export interface Limit {
   /** Refuses if the key has used the limit up. */
@@ -14,21 +12,6 @@ export interface Limit {
 export type Limits = Record<keyof Config['acmeRateLimits'], Limit>;
 
 const NO_LIMIT: Limit = { check: () => undefined, count: () => undefined, take: () => undefined };
-
-/** What a limit per address counts by. One IPv6 host has a whole /64 to choose from. */
-export function networkOf(address: string): string {
-  // Some proxies add the port, which changes with each connection.
-  const bare = address
-    .replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2')
-    .replace(/^::ffff:(?=\d+\.)|%.*/gi, '');
-  if (!isIPv6(bare)) return bare.slice(0, 45);
-  const [head = [], tail = []] = new URL(`http://[${bare}]`).hostname
-    .slice(1, -1)
-    .split('::')
-    .map((half) => half.split(':').filter(Boolean));
-  const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail];
-  return `${groups.slice(0, 4).join(':')}::/64`;
-}
 
 /** Each replica counts for itself, in memory: a limit costs no query, and a restart forgets it. */
 export function createLimits({ rateLimits, acmeRateLimits }: Config, metrics: Metrics): Limits {

@@ -1,7 +1,8 @@
 import { required } from '@rootline/contracts';
 import { PkiError } from '@rootline/errors';
-import { subjectOf } from '../authorizations/authorization.ts';
+import { isHostName, subjectOf } from '../authorizations/authorization.ts';
 import type { Authorizations } from '../authorizations/authorizations.ts';
+import type { ChallengeType } from '../challenges/proof.ts';
 import type { Validator } from '../challenges/validator.ts';
 import { refusalOf, type Subproblem, toProblem, toSubproblem } from '../problems.ts';
 import type { Urls } from '../urls.ts';
@@ -18,8 +19,9 @@ export function caaRecheck(
   return async (order, now) => {
     const [accountUrl, signal] = [urls.account(order.accountId), AbortSignal.timeout(DEADLINE_MS)];
     async function check({ id, identifier, challengeType }: OrderAuthorization): Promise<Subproblem[]> {
+      if (!isHostName(identifier)) return [];
       try {
-        const type = required(challengeType ?? undefined, 'challenge');
+        const type = required(challengeType ?? undefined, 'challenge') as ChallengeType;
         await validator.checkCaa({ ...subjectOf(identifier), type, accountUrl }, signal);
         return [];
       } catch (error) {

@@ -1,13 +1,14 @@
-import { required } from '@rootline/contracts';
+import { type IssuedCertificate, required } from '@rootline/contracts';
 import { PkiError } from '@rootline/errors';
 import { parseCertificate } from '@rootline/x509';
 import type { Accounts } from '../accounts/accounts.ts';
-import type { Backend } from '../backend.ts';
+import type { Backend, Enrollment } from '../backend.ts';
 import { toProblem } from '../problems.ts';
 import { certificateIdOf } from '../renewal/certificate-id.ts';
 import {
   assertFinalizable,
   assertStillAuthorized,
+  isForDevice,
   isRepeatedFinalize,
   type Order,
   subjectKeysOf,
@@ -18,13 +19,14 @@ import { toBackendOrder } from './placing.ts';
 export interface FinalizerParts {
   readonly orders: Orders;
   readonly accounts: Accounts;
-  readonly backend: Pick<Backend, 'issueOrder' | 'abandonOrder'>;
+  readonly backend: Pick<Backend, 'issueOrder' | 'abandonOrder' | 'checkAccount'>;
+  readonly enrollment: Pick<Enrollment, 'issueAttested'>;
   /** Rejects if CAA no longer permits one of the order's names. */
   readonly recheckCaa: (order: Order, now: Date) => Promise<void>;
 }
 
 const RESUMED_AT_ONCE = 100;
-const KEY_REFUSALS = ['KEY_TYPE_FORBIDDEN', 'KEY_COMPROMISED'];
+const KEY_REFUSALS = ['KEY_TYPE_FORBIDDEN', 'KEY_COMPROMISED', 'CSR_REFUSED'];
 
 const isFinal = (error: unknown): error is PkiError =>
   error instanceof PkiError && error.kind !== 'unavailable';
@@ -94,13 +96,19 @@ export class Finalizer {
     await this.#parts.orders.markAbandoned(id);
   }
 
+  async #ask(order: Order): Promise<{ issued?: IssuedCertificate | undefined }> {
+    const { backend, enrollment } = this.#parts;
+    const request = { orderId: order.id, csr: order.csr ?? undefined };
+    if (!isForDevice(order)) return backend.issueOrder({ ...request, order: toBackendOrder(order) });
+    await backend.checkAccount({ account: order.account });
+    return enrollment.issueAttested({ ...request, authorizationIds: [...order.authorizationIds] });
+  }
+
   /** Resolves with a final refusal, and rejects if another try may succeed. */
   async #issue(order: Order, now: Date): Promise<Issued | PkiError> {
-    const { backend } = this.#parts;
     try {
       assertStillAuthorized(order, now);
-      const request = { orderId: order.id, order: toBackendOrder(order), csr: order.csr ?? undefined };
-      const { serial, certificate } = required((await backend.issueOrder(request)).issued, 'certificate');
+      const { serial, certificate } = required((await this.#ask(order)).issued, 'certificate');
       const leaf = parseCertificate(certificate);
       return { serial, certificateId: certificateIdOf(leaf), notAfter: leaf.notAfter };
     } catch (error) {

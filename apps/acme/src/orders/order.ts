@@ -6,15 +6,16 @@ import type { AccountFacts } from '../accounts/account.ts';
 import {
   type AuthorizationState,
   authorizationStatus,
+  type Challenge,
   type Identifier,
+  isHostName,
 } from '../authorizations/authorization.ts';
-import type { ChallengeType } from '../challenges/proof.ts';
 import { type Problem, refusalOf, type Subproblem, toProblem, toSubproblem } from '../problems.ts';
 
 export interface OrderAuthorization extends AuthorizationState {
   readonly id: string;
   readonly identifier: Identifier;
-  readonly challengeType: ChallengeType | null;
+  readonly challengeType: Challenge['type'] | null;
   readonly error: Problem | null;
 }
 
@@ -39,6 +40,9 @@ export interface Order {
   readonly serial: string | null;
   readonly error: Problem | null;
 }
+
+export const isForDevice = ({ identifiers }: Pick<Order, 'identifiers'>): boolean =>
+  !identifiers.every(isHostName);
 
 /** RFC 8555 §7.1.6. */
 export function orderStatus(order: Order, now: Date): Order['status'] | 'ready' {
@@ -106,7 +110,7 @@ export function decodeCsr(text: string): Uint8Array {
 export function subjectKeysOf(order: Order, csr: Uint8Array): PublicKey[] {
   try {
     const request = acceptRequest(csr);
-    assertAsksFor(request, order.identifiers);
+    if (!isForDevice(order)) assertAsksFor(request, order.identifiers.filter(isHostName));
     return [request.publicKey, ...(request.altPublicKey ? [request.altPublicKey] : [])];
   } catch (error) {
     throw hasKind(error, 'invalid') ? new PkiError('CSR_REFUSED', error.message) : error;

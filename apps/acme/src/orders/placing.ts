@@ -3,11 +3,11 @@ import { isErrorCode, PkiError } from '@rootline/errors';
 import { type Account, type AccountFacts, factsOf } from '../accounts/account.ts';
 import type { Identifier } from '../authorizations/authorization.ts';
 import type { Authorizations } from '../authorizations/authorizations.ts';
-import type { Backend } from '../backend.ts';
+import type { Backend, Enrollment } from '../backend.ts';
 import { newId } from '../ids.ts';
 import { type Refusal, refusalOf, toSubproblem } from '../problems.ts';
 import { alreadyReplaced, findPredecessor } from '../renewal/replacing.ts';
-import type { Order, OrderAuthorization } from './order.ts';
+import { isForDevice, type Order, type OrderAuthorization } from './order.ts';
 import type { Orders } from './orders.ts';
 
 export interface Wish extends Pick<Order, 'identifiers' | 'notBefore' | 'notAfter' | 'replaces'> {
@@ -18,7 +18,8 @@ export interface Wish extends Pick<Order, 'identifiers' | 'notBefore' | 'notAfte
 export interface PlacingParts {
   readonly orders: Orders;
   readonly authorizations: Authorizations;
-  readonly backend: Pick<Backend, 'checkOrder'>;
+  readonly backend: Pick<Backend, 'checkOrder' | 'checkAccount'>;
+  readonly enrollment: Pick<Enrollment, 'checkIdentifiers'>;
   readonly authorizationLifetimeMs: number;
 }
 
@@ -50,21 +51,44 @@ function refusalOfNames(refusals: readonly NameRefusal[], isProfileChosen: boole
   return refusalOf(subproblems, blamesProfile ? 'PROFILE_UNFIT' : undefined);
 }
 
+/** The operator chooses a device's profile, and with it the period, so the order shows none. */
+async function checkDeviceOrder(
+  { backend, enrollment }: PlacingParts,
+  account: AccountFacts,
+  wish: Wish,
+): Promise<{ profile: string; refusals: NameRefusal[] }> {
+  if (wish.profile)
+    throw new PkiError(
+      'PROFILE_FORBIDDEN',
+      "a device does not choose its profile; order without one, from the CA's main directory",
+    );
+  if (wish.notBefore ?? wish.notAfter)
+    throw new PkiError('PERIOD_FORBIDDEN', "a device does not choose its certificate's period");
+  const [{ refusals }] = await Promise.all([
+    enrollment.checkIdentifiers({ identifiers: [...wish.identifiers] }),
+    backend.checkAccount({ account }),
+  ]);
+  return { profile: '', refusals };
+}
+
 /** RFC 8555 §7.4. `isProfileChosen` says that the order itself, and not its directory, named the profile. */
 export async function placeOrder(
-  { orders, authorizations, backend, authorizationLifetimeMs }: PlacingParts,
+  parts: PlacingParts,
   account: Account,
   wish: Wish & { isProfileChosen?: boolean },
   now: Date,
 ): Promise<Order> {
+  const { orders, authorizations, backend, authorizationLifetimeMs } = parts;
   const { identifiers, notBefore, notAfter } = wish;
   const owner = { accountId: account.id, account: factsOf(account) };
   const usefulUntil = new Date(now.getTime() + Math.min(MIN_REMAINING_MS, authorizationLifetimeMs / 2));
-  const [{ profile, refusals }, reusable] = await Promise.all([
-    // The CA checks again when it issues. Asking now keeps validation away from forbidden names.
-    backend.checkOrder({ order: toBackendOrder({ ...wish, ...owner }) }),
-    authorizations.findValid(account.id, identifiers, usefulUntil),
-  ]);
+  const [{ profile, refusals }, reusable] = isForDevice(wish) // An attestation is of one key at one time, so it serves one order.
+    ? [await checkDeviceOrder(parts, owner.account, wish), []]
+    : await Promise.all([
+        // The CA checks again when it issues. Asking now keeps validation away from forbidden names.
+        backend.checkOrder({ order: toBackendOrder({ ...wish, ...owner }) }),
+        authorizations.findValid(account.id, identifiers, usefulUntil),
+      ]);
   if (refusals.length > 0) throw refusalOfNames(refusals, wish.isProfileChosen ?? false);
   const predecessor = await findPredecessor(orders, account.id, wish, now);
 

@@ -1,8 +1,9 @@
 import { PkiError } from '@rootline/errors';
+import { networkOf } from '@rootline/platform';
 import { z } from 'zod';
 import { ownedBy } from '../accounts/account.ts';
 import { isId } from '../ids.ts';
-import { type Limits, networkOf } from '../limits/limits.ts';
+import type { Limits } from '../limits/limits.ts';
 import { assertPostAsGet, listOf, readPayload } from '../requests/payload.ts';
 import type { AccountRequest, Answer, Router } from '../requests/router.ts';
 import { inSeconds, Time } from '../times.ts';
@@ -48,7 +49,7 @@ export function orderRoutes(router: Router, parts: OrderParts): void {
       status: orderStatus(order, now),
       expires: order.expiresAt,
       identifiers: order.identifiers,
-      profile: order.profile,
+      profile: order.profile || undefined,
       notBefore: inSeconds(order.notBefore),
       notAfter: inSeconds(order.notAfter),
       replaces: order.replaces ?? undefined,

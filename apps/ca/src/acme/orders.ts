@@ -1,4 +1,4 @@
-import { type AcmeBackendService, type AcmeOrder, type Handlers } from '@rootline/contracts';
+import { type AcmeBackendService, type AcmeOrder, deviceOrderKey, type Handlers } from '@rootline/contracts';
 import { PkiError } from '@rootline/errors';
 import { type GeneralName, normalizeNames, quoteName } from '@rootline/x509';
 import type { Authority } from '../authority.ts';
@@ -59,8 +59,10 @@ async function profileFor(authority: Authority, subscriber: Subscriber, name: st
 
 export function orderHandlers(
   authority: Authority,
-): Pick<Handlers<typeof AcmeBackendService>, 'checkOrder' | 'issueOrder' | 'abandonOrder'> {
+): Pick<Handlers<typeof AcmeBackendService>, 'checkAccount' | 'checkOrder' | 'issueOrder' | 'abandonOrder'> {
   return {
+    checkAccount: ({ account }) => admitAccount(authority, account).then(() => ({})),
+
     async checkOrder(request) {
       const [order, now] = [given(request.order), new Date()];
       const subscriber = await subscriberOf(authority, order);
@@ -102,8 +104,12 @@ export function orderHandlers(
     },
 
     async abandonOrder({ orderId }, { caller }) {
-      const record = await authority.records.findByRequest(caller, orderId);
-      if (record?.der && isAcmeOwner(record.owner)) {
+      const own = await authority.records.findByRequest(caller, orderId);
+      const record =
+        own && isAcmeOwner(own.owner)
+          ? own
+          : await authority.records.findByRequest('enrollment', deviceOrderKey(orderId));
+      if (record?.der) {
         const revocation = { reason: 'cessationOfOperation', actor: caller } as const;
         await revokeCertificate(authority, { ...record, der: record.der }, revocation);
       }

@@ -1,5 +1,5 @@
 import { toHex } from '@rootline/codec';
-import { type RevokeLeafRequest, Standing } from '@rootline/contracts';
+import { deviceOrderKey, type RevokeLeafRequest, Standing } from '@rootline/contracts';
 import { PkiError } from '@rootline/errors';
 import { parseCertificate } from '@rootline/x509';
 import type { Authority } from '../authority.ts';
@@ -47,7 +47,11 @@ export async function revokeLeaf(authority: Authority, request: RevokeLeafReques
   const record = await findExactLeaf(authority, certificate);
   if (!record) throw new PkiError('CERTIFICATE_NOT_FOUND', 'this is not a leaf that this CA issued');
   const reason = request.reason || 'unspecified';
-  assertMayRevoke(standing, reason, isAcmeOwner(record.owner));
+  const isDeviceOrder =
+    standing === Standing.ORDER &&
+    record.requester === 'enrollment' &&
+    record.idempotencyKey.startsWith(deviceOrderKey(''));
+  assertMayRevoke(standing, reason, isAcmeOwner(record.owner) || isDeviceOrder);
 
   const isKeyHolder = standing === Standing.KEY;
   const actor = isKeyHolder

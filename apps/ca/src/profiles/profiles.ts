@@ -1,6 +1,7 @@
 import { messageOf, PkiError } from '@rootline/errors';
 import type { Config } from '@rootline/platform';
 import { type ExtendedKeyUsage, type GeneralName, quoteName } from '@rootline/x509';
+import { DEVICE_PROFILES } from '../devices/profiles.ts';
 import { FORMS, INTERNAL } from '../issuers/forms.ts';
 import type { IssuerRegistry } from '../issuers/registry.ts';
 import { compileNamePolicy } from './name-rules.ts';
@@ -16,6 +17,8 @@ export interface Profile {
   readonly embedsScts: boolean;
   /** Whether ACME offers it to any account, to accounts whose external key names it, or to none. */
   readonly acme: 'open' | 'bound' | 'off';
+  /** If set, only enrollment can use it. `named` puts the hardware's identifiers in. */
+  readonly devices?: 'opaque' | 'named' | undefined;
   assertNames(names: readonly GeneralName[]): void;
 }
 
@@ -66,8 +69,11 @@ export class Profiles {
       lifetime: config.signingCertificateLifetime,
       usages: ['codeSigning'],
     });
-    for (const [name, definition] of Object.entries(config.profiles)) {
+    for (const name of Object.keys({ ...DEVICE_PROFILES, ...config.profiles })) {
+      const definition = { ...DEVICE_PROFILES[name], ...config.profiles[name] };
       try {
+        if (definition.devices && (Object.hasOwn(FORMS, name) || definition.acme))
+          throw new Error('a profile for devices needs a name of its own, and takes no acme key');
         if (RESERVED_PROFILES.includes(name)) throw new Error('that name is reserved');
         if (definition.issuer === INTERNAL)
           throw new Error('nothing can be issued from the internal hierarchy');
@@ -82,6 +88,7 @@ export class Profiles {
         );
       }
     }
+    for (const name of Object.values(config.deviceProfiles)) this.forDevices(name);
     for (const [rule, { when }] of Object.entries(config.apiCertificateRules)) {
       // Passing a challenge would give a role in the API.
       if (config.profiles[when.profile]?.acme === undefined && this.#defaultAcme(when.profile) === 'open') {
@@ -95,8 +102,17 @@ export class Profiles {
 
   async all(): Promise<Profile[]> {
     const hierarchies = (await this.#issuers.public()).map(({ hierarchy }) => hierarchy);
-    return [...new Set([...hierarchies, ...this.#configured.keys()])].map(
-      (name) => this.#configured.get(name) ?? this.#define(name, { issuer: name }),
+    return [...new Set([...hierarchies, ...this.#configured.keys()])]
+      .map((name) => this.#configured.get(name) ?? this.#define(name, { issuer: name }))
+      .filter(({ devices }) => !devices);
+  }
+
+  forDevices(name: string): Profile {
+    const profile = this.#configured.get(name);
+    if (profile?.devices) return profile;
+    throw new PkiError(
+      'SETTING_INVALID',
+      `There is no profile ${name} with a devices key; define it, or correct ROOTLINE_DEVICE_PROFILES.`,
     );
   }
 
@@ -104,6 +120,11 @@ export class Profiles {
   async named(wanted: string): Promise<Profile> {
     const name = wanted || 'hybrid';
     const configured = this.#configured.get(name);
+    if (configured?.devices)
+      throw new PkiError(
+        'PROFILE_FORBIDDEN',
+        `the profile ${name} is for devices, which get and renew it by enrolling`,
+      );
     if (configured) return configured;
     if (name !== INTERNAL && (await this.#issuers.find(({ hierarchy }) => hierarchy === name)))
       return this.#define(name, { issuer: name });
@@ -132,7 +153,8 @@ export class Profiles {
       name,
       hierarchy: definition.issuer,
       lifetimeMs: definition.lifetime ?? Math.min(this.#config.certificateLifetime, MAX_LEAF_LIFETIME_MS),
-      usages: definition.usages ?? ['serverAuth', 'clientAuth'],
+      usages: definition.usages ?? (definition.devices ? ['clientAuth'] : ['serverAuth', 'clientAuth']),
+      devices: definition.devices,
       keyTypes: definition.keyTypes,
       embedsScts: definition.embedScts === 'on',
       acme: definition.acme ?? this.#defaultAcme(name),

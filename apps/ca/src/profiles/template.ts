@@ -1,3 +1,4 @@
+import { DEVICE_URI_PREFIX } from '@rootline/contracts';
 import type { PublicKey } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
 import { SIGNER_URI_PREFIX } from '@rootline/signatures/signer';
@@ -24,9 +25,14 @@ export interface Subject extends SubjectKeys {
   /** At most the profile's. */
   readonly lifetimeMs?: number | undefined;
   readonly period?: Period | undefined;
+  /** What the CA itself says of a device. Its names come before `names`, which may then be empty. */
+  readonly device?: DeviceContent | undefined;
 }
 
 export type Content = Omit<CertificateTemplate, 'serial' | 'issuer' | 'spki' | 'altSpki'>;
+
+export type DeviceContent = Required<Pick<Content, 'subject' | 'names'>> &
+  Partial<Pick<Content, 'encodedNames' | 'policies' | 'keyUsage' | 'extendedKeyUsage'>>;
 
 // RFC 5280, appendix A: ub-common-name.
 export const MAX_COMMON_NAME = 64;
@@ -46,10 +52,12 @@ export function assertNamesAllowed(
 ): void {
   profile.assertNames(names);
   // Whoever checks a raw signature by its certificate has nothing else to know a team's key by.
-  const isSigner = ({ type, value }: GeneralName): boolean =>
-    type === 'uri' && value.toLowerCase().startsWith(SIGNER_URI_PREFIX);
-  if (profile.name !== SIGNING_PROFILE && names.some(isSigner))
+  const hasUriUnder = (prefix: string): boolean =>
+    names.some(({ type, value }) => type === 'uri' && value.toLowerCase().startsWith(prefix));
+  if (profile.name !== SIGNING_PROFILE && hasUriUnder(SIGNER_URI_PREFIX))
     throw new PkiError('NAME_FORBIDDEN', `only the signing service's keys are named ${SIGNER_URI_PREFIX}...`);
+  if (hasUriUnder(DEVICE_URI_PREFIX))
+    throw new PkiError('NAME_FORBIDDEN', `only enrollment gives the names ${DEVICE_URI_PREFIX}...`);
   for (const { certificate } of ancestry(issuer)) assertWithinConstraints(names, certificate, subject);
 }
 
@@ -80,9 +88,12 @@ function assertAllowed(
 /** Applies the profile, which decides the content. No extension ever comes from a request. */
 export function leafContent(profile: Profile, issuer: Issuer, subject: Subject, now: Date): Content {
   // The rules compare spellings, so they do not rely on a front end having chosen the right one.
-  const names = normalizeNames(subject.names);
-  const distinguishedName = distinguishedNameOf(names, subject.commonName);
+  const { device } = subject;
+  const names = device && subject.names.length === 0 ? [] : normalizeNames(subject.names);
+  const distinguishedName = device?.subject ?? distinguishedNameOf(names, subject.commonName);
   assertNamesAllowed(profile, issuer, names, distinguishedName);
+  if (device)
+    for (const { certificate } of ancestry(issuer)) assertWithinConstraints(device.names, certificate);
   assertAllowed(profile, subject);
   if (profile.embedsScts && issuer.identity.altAlgorithm)
     throw new PkiError(
@@ -95,9 +106,10 @@ export function leafContent(profile: Profile, issuer: Issuer, subject: Subject, 
     profile.usages.some((usage) => usage === 'serverAuth' || usage === 'emailProtection');
   return {
     subject: distinguishedName,
-    names,
     keyUsage: enciphers ? ['digitalSignature', 'keyEncipherment'] : ['digitalSignature'],
     extendedKeyUsage: profile.usages,
+    ...device,
+    names: [...(device?.names ?? []), ...names],
     ...chosenValidity(subject.period ?? {}, subject.lifetimeMs ?? profile.lifetimeMs, endOf(issuer), now),
   };
 }

@@ -58,6 +58,7 @@ export async function cluster(flags: { json?: boolean; replicas: number }): Prom
     signingAddresses: addressesOf('signing').map(formatAddress).join(),
     transparencyLogAddresses: addressesOf('transparency-log').map(formatAddress).join(),
     caAddresses: addressesOf('ca').map(formatAddress).join(),
+    enrollmentAddresses: addressesOf('enrollment').map(formatAddress).join(),
   };
 
   const roster = stack.use(new Roster(directory, logger));
@@ -151,11 +152,14 @@ export async function cluster(flags: { json?: boolean; replicas: number }): Prom
   const firstOf = (name: ServiceName): Member => members.find(({ service }) => service === name) as Member;
   // A client certificate ends where TLS does, so its holder must reach the service itself.
   const apiOf = (name: ServiceName): string =>
-    config.apiClientCertificates === 'off' ? web.urls.publicUrl : `https://localhost:${firstOf(name).port}`;
+    config.apiClientCertificates !== 'off' || (name === 'enrollment' && config.deviceRenewal === 'on')
+      ? `https://localhost:${firstOf(name).port}`
+      : web.urls.publicUrl;
   const endpoints = stack.use(
     await publishEndpoints(directory, web.urls.publicUrl, {
       ca: apiOf('ca'),
       signing: apiOf('signing'),
+      enrollment: apiOf('enrollment'),
       grpc: `localhost:${firstOf('ca').grpcPort}`,
       signingGrpc: `localhost:${firstOf('signing').grpcPort}`,
       kafka: settings.kafkaBrokers,

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import https from 'node:https';
 import type { ServiceName } from '@rootline/contracts';
-import { MAX_BUNDLE_BYTES } from '@rootline/contracts/api';
+import { MAX_BUNDLE_BYTES, MAX_IMPORT_BYTES } from '@rootline/contracts/api';
 import { codeOf, PkiError } from '@rootline/errors';
 import type { Service } from '@rootline/host';
 import { type Routes, traceHeaders } from '@rootline/platform';
@@ -12,6 +12,19 @@ import { LOOPBACK } from './ports.ts';
 
 // Above the services' own limit, so that they are the ones to refuse, in their protocol's words.
 const MAX_BODY_BYTES = 1024 * 1024;
+const LARGE_BODIES: Partial<Record<string, number>> = {
+  '/api/v1/signing/*': MAX_BUNDLE_BYTES,
+  '/api/v1/devices/import': MAX_IMPORT_BYTES,
+};
+const ENROLLMENT_PATHS = [
+  '/api/v1/devices',
+  '/api/v1/devices/*',
+  '/api/v1/devices/import',
+  '/.well-known/est/*',
+  '/enroll',
+  '/attest',
+  '/secret',
+];
 const PROBE_MS = 2000;
 const READ_MS = 5000;
 const WRITE_MS = 30_000;
@@ -44,6 +57,7 @@ export class Gateway implements Service, Disposable {
     '/log/*': 'transparency-log',
     '/api/*': 'ca',
     '/api/v1/signing/*': 'signing',
+    ...Object.fromEntries(ENROLLMENT_PATHS.map((path) => [path, 'enrollment'] as const)),
   });
   readonly plainRoutes = this.#forwarding(
     Object.fromEntries(
@@ -82,7 +96,7 @@ export class Gateway implements Service, Disposable {
       app.removeAllContentTypeParsers();
       app.addContentTypeParser('*', { parseAs: 'buffer' }, (_, body, done) => done(null, body));
       for (const [path, service] of Object.entries(paths)) {
-        const bodyLimit = MAX_BODY_BYTES + (service === 'signing' ? MAX_BUNDLE_BYTES : 0);
+        const bodyLimit = MAX_BODY_BYTES + (LARGE_BODIES[path] ?? 0);
         const options = {
           config: { access: 'decided-by-the-service' },
           logLevel: 'debug',

@@ -20,6 +20,8 @@ export interface Endpoints {
   readonly ca: string;
   /** The base of the URLs under `/api/v1/signing`. */
   readonly signing: string;
+  /** The base of `/api/v1/devices`, `/.well-known/est`, `/enroll`, `/attest` and `/secret`. */
+  readonly enrollment: string;
   readonly log: string;
   /** `host:port`. */
   readonly grpc: string;
@@ -96,13 +98,15 @@ export async function readRoot(directory: DataDirectory): Promise<RootFacts> {
 export async function publishEndpoints(
   directory: DataDirectory,
   publicUrl: string,
-  addresses: Pick<Endpoints, 'grpc' | 'kafka'> & Partial<Pick<Endpoints, 'ca' | 'signing' | 'signingGrpc'>>,
+  addresses: Pick<Endpoints, 'grpc' | 'kafka'> &
+    Partial<Pick<Endpoints, 'ca' | 'signing' | 'signingGrpc' | 'enrollment'>>,
 ): Promise<{ urls: Endpoints } & AsyncDisposable> {
   const urls = {
     acme: `${publicUrl}/acme/directory`,
     ca: publicUrl,
     signing: publicUrl,
     signingGrpc: addresses.grpc,
+    enrollment: publicUrl,
     log: `${publicUrl}/log/certificates/`,
     ...addresses,
   };

@@ -1,6 +1,6 @@
-import { bind, type Binding, CallerService, SigningService } from '@rootline/contracts';
-import { ROLES, SIGNING_ROUTES, type SigningOperation } from '@rootline/contracts/api';
-import { createGate, restRoutes } from '@rootline/host/api';
+import { bind, type Binding, SigningService } from '@rootline/contracts';
+import { SIGNING_ROUTES, type SigningOperation } from '@rootline/contracts/api';
+import { authenticatedByCa, createGate, restRoutes } from '@rootline/host/api';
 import type { Routes } from '@rootline/platform';
 import type { Principal } from '../accounts/account.ts';
 import type { Teams } from '../teams.ts';
@@ -13,12 +13,8 @@ import { verifyingOperations } from './verifying.ts';
 
 /** The API for teams. The CA says who a caller is. */
 export function teamApi(teams: Teams): { routes: Routes; binding: Binding } {
-  const callers = teams.context.client(CallerService);
   const gate = createGate<SigningOperation, Principal>({
-    async authenticate(presented) {
-      const { role, actor, owner } = await callers.authenticate(presented);
-      return { role: ROLES.find((known) => known === role) ?? null, actor, owner };
-    },
+    authenticate: authenticatedByCa(teams.context),
     operations: {
       ...accountOperations(teams),
       ...keyOperations(teams),

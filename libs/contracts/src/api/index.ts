@@ -1,6 +1,7 @@
 import type { Output } from './routes.ts';
 
 export * from './routes.ts';
+export { MAX_IMPORT_BYTES } from './devices.ts';
 export { MAX_ATTACHMENT_BYTES, MAX_BUNDLE_BYTES, SIGNING_ALGORITHMS } from './signing.ts';
 export { label, problem, type Role, ROLES } from './values.ts';
 
@@ -17,3 +18,6 @@ export type ExternalKey = Output<'revokeExternalKey'>;
 export type SigningAccount = Output<'getSigningAccount'>;
 export type SigningKey = Output<'getSigningKey'>;
 export type SignatureRecord = Output<'listSignatures'>['items'][number];
+export type Device = Output<'getDevice'>;
+export type DeviceSummary = Output<'listDevices'>['items'][number];
+export type Ticket = Output<'revokeTicket'>;

@@ -3,6 +3,7 @@ import * as acme from './acme.ts';
 import * as callers from './callers.ts';
 import * as certificates from './certificates.ts';
 import * as custody from './custody.ts';
+import * as devices from './devices.ts';
 import * as issuers from './issuers.ts';
 import * as log from './log.ts';
 import * as reports from './reports.ts';
@@ -225,10 +226,72 @@ export const SIGNING_ROUTES = {
   },
 } as const satisfies Record<string, Route>;
 
-export const ROUTES = { ...CA_ROUTES, ...SIGNING_ROUTES };
+/** Those of the enrollment service. */
+// prettier-ignore
+export const DEVICE_ROUTES = {
+  createDevice: {
+    method: 'POST', path: '/devices', roles: ['admin'],
+    summary: 'Add an approved device', input: devices.deviceRequest, output: devices.device,
+  },
+  listDevices: {
+    method: 'GET', path: '/devices', roles: ['admin', 'auditor'],
+    summary: 'List devices, the oldest first', input: devices.deviceQuery, output: devices.devicePage,
+  },
+  getDevice: {
+    method: 'GET', path: '/devices/{id}', params: devices.byDevice, roles: ['admin', 'auditor'],
+    summary: 'Fetch a device with its claims and certificates', input: nothing, output: devices.device,
+  },
+  updateDevice: {
+    method: 'POST', path: '/devices/{id}', params: devices.byDevice, roles: ['admin'],
+    summary: 'Change what a device is known by, or its names', input: devices.deviceChange, output: devices.device,
+  },
+  approveDevice: {
+    method: 'POST', path: '/devices/{id}/approve', params: devices.byDevice, roles: ['admin'],
+    summary: 'Let a pending or blocked device enroll', input: nothing, output: devices.device,
+  },
+  blockDevice: {
+    method: 'POST', path: '/devices/{id}/block', params: devices.byDevice, roles: ['admin'],
+    summary: 'Shut a device out, and revoke its certificates', input: nothing, output: devices.device,
+  },
+  importDevices: {
+    method: 'POST', path: '/devices/import', roles: ['admin'], maxBodyBytes: devices.MAX_IMPORT_BYTES,
+    summary: 'Approve the devices of a CSV file, all or none', input: devices.importRequest, output: devices.importOutcome,
+  },
+  createTicket: {
+    method: 'POST', path: '/devices/tickets', roles: ['admin'],
+    summary: 'Create a one-time ticket for a device', input: devices.ticketRequest, output: devices.newTicket,
+  },
+  listTickets: {
+    method: 'GET', path: '/devices/tickets', roles: ['admin', 'auditor'],
+    summary: 'List tickets', input: pageQuery, output: devices.ticketPage,
+  },
+  revokeTicket: {
+    method: 'POST', path: '/devices/tickets/{id}/revoke', params: devices.byDevice, roles: ['admin'],
+    summary: 'Revoke a ticket', input: nothing, output: devices.ticket,
+  },
+  beginKeyRegistration: {
+    method: 'POST', path: '/devices/security-keys/options', roles: ['admin'],
+    summary: 'Begin the WebAuthn registration of a security key', input: devices.registrationRequest, output: devices.ceremony,
+  },
+  registerSecurityKey: {
+    method: 'POST', path: '/devices/security-keys', roles: ['admin'],
+    summary: 'Finish that registration', input: devices.ceremonyResponse, output: devices.device,
+  },
+  beginKeyAssertion: {
+    method: 'POST', path: '/devices/{id}/assertions/options', params: devices.byDevice, roles: ['admin'],
+    summary: 'Begin a check that a security key is at hand', input: nothing, output: devices.ceremony,
+  },
+  verifyKeyAssertion: {
+    method: 'POST', path: '/devices/{id}/assertions', params: devices.byDevice, roles: ['admin'],
+    summary: 'Finish that check, which attests nothing', input: devices.ceremonyResponse, output: devices.assertionOutcome,
+  },
+} as const satisfies Record<string, Route>;
+
+export const ROUTES = { ...CA_ROUTES, ...SIGNING_ROUTES, ...DEVICE_ROUTES };
 
 export type CaOperation = keyof typeof CA_ROUTES;
 export type SigningOperation = keyof typeof SIGNING_ROUTES;
+export type DeviceOperation = keyof typeof DEVICE_ROUTES;
 export type Routes = typeof ROUTES;
 export type Operation = keyof Routes;
 

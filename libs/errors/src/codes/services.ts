@@ -148,6 +148,7 @@ export const SERVICE_CODES = {
   CONTACT_INVALID: 'invalid',
   CONTACT_UNSUPPORTED: 'invalid',
   IDENTIFIER_UNSUPPORTED: 'invalid',
+  IDENTIFIER_MALFORMED: 'invalid',
   ORDER_NOT_READY: 'conflict',
   CSR_REFUSED: 'invalid',
   AUTHORIZATION_ENDED: 'conflict',

@@ -55,7 +55,11 @@ interface GateParts<Names extends Operation, Principal> {
 }
 
 /** Names the place of a fault and never a value, which may be a secret. */
-function validated<Schema extends z.ZodType>(schema: Schema, value: unknown, what: string): z.output<Schema> {
+export function validated<Schema extends z.ZodType>(
+  schema: Schema,
+  value: unknown,
+  what: string,
+): z.output<Schema> {
   const { data, error } = schema.safeParse(value);
   const [issue] = error?.issues ?? [];
   if (!issue) return data as z.output<Schema>;

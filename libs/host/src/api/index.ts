@@ -1,4 +1,5 @@
-export { type Call, createGate, type Gate, type Operations } from './gate.ts';
+export { type ApiCaller, authenticatedByCa } from './callers.ts';
+export { type Call, createGate, type Gate, type Operations, validated } from './gate.ts';
 export { inputOf } from './grpc.ts';
 export { pageOf } from './pages.ts';
 export { restRoutes } from './rest.ts';

@@ -19,6 +19,7 @@ const DEADLINES: Record<ServiceName, Deadlines> = {
   signing: { attemptMs: 3000, callMs: 6000 },
   'transparency-log': { attemptMs: 5000, callMs: 12_000 },
   ca: { attemptMs: 15_000, callMs: 20_000 },
+  enrollment: { attemptMs: 22_000, callMs: 25_000 },
   acme: { attemptMs: 15_000, callMs: 20_000 },
 };
 

@@ -14,6 +14,10 @@ export type RouteAccess =
   | 'acme-account-or-key-holder'
   | 'api-route-table'
   | 'log-readers'
+  | 'device-ticket'
+  | 'device-certificate'
+  | 'device-ticket-or-certificate'
+  | 'tpm-credential'
   | 'decided-by-the-service';
 
 declare module 'fastify' {

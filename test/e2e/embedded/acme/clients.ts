@@ -334,15 +334,18 @@ describe('where real clients have tripped', () => {
     expect(readFileSync(join(CHECKOUT, 'docs/acme.md'), 'utf8')).toContain('certificatesDuration');
   });
 
-  it('29 Apple: an order for a permanent-identifier is refused by name, and creates nothing', async () => {
+  it("29 Apple: a device that cannot attest finds the reason in its challenge's error", async () => {
     const own = await newAccount();
-    const identifier = { type: 'permanent-identifier', value: 'C02XL0GZJGH5' };
-    const answer = await own.newOrder([], { identifiers: [identifier] });
-    expectProblem(answer, '400 unsupportedIdentifier IDENTIFIER_UNSUPPORTED');
-    expect(answer.body).toMatchObject({
-      detail: expect.stringContaining(identifier.type),
-      subproblems: [{ identifier }],
+    const order = await own.order([], {
+      identifiers: [{ type: 'permanent-identifier', value: 'C02XL0GZJGH5' }],
     });
-    expect(await own.read((await own.read(own.kid!)).orders)).toEqual({ orders: [] });
+    const { url } = await own.challengeOf(order.authorizations[0], 'device-attest-01');
+    expect(await own.validate(url)).toMatchObject({
+      status: 'invalid',
+      error: {
+        type: 'urn:ietf:params:acme:error:badAttestationStatement',
+        detail: expect.stringContaining('unable to attest'),
+      },
+    });
   });
 });

@@ -15,10 +15,17 @@ const invalid = (flaw: string): PkiError =>
   new PkiError('CLIENT_CERTIFICATE_INVALID', `the client certificate ${flaw}`);
 
 export function assertUsable(
-  { extendedKeyUsage, notBefore, notAfter }: Pick<Certificate, 'extendedKeyUsage' | 'notBefore' | 'notAfter'>,
+  certificate: Pick<Certificate, 'extendedKeyUsage' | 'notBefore' | 'notAfter'>,
   now: Date,
 ): void {
-  if (!extendedKeyUsage?.includes('clientAuth')) throw invalid('is not for clientAuth');
+  if (!certificate.extendedKeyUsage?.includes('clientAuth')) throw invalid('is not for clientAuth');
+  assertCurrent(certificate, now);
+}
+
+export function assertCurrent(
+  { notBefore, notAfter }: Pick<Certificate, 'notBefore' | 'notAfter'>,
+  now: Date,
+): void {
   if (now < notBefore) throw invalid(`is not valid before ${notBefore.toISOString()}`);
   if (now > notAfter) throw invalid(`expired at ${notAfter.toISOString()}`);
 }
@@ -51,22 +58,28 @@ export function compileCertificateRules(rules: Config['apiCertificateRules']): (
   };
 }
 
-/**
- * TLS has proved possession of the key and nothing else. Equality with the stored bytes stands for all
- * of the issuer's signatures, the ML-DSA one included. Nothing is cached.
- */
-export async function verifyClientCertificate(
+/** Equality with the stored bytes stands for all of the issuer's signatures, the ML-DSA one included. Nothing is cached. */
+export async function findUnrevokedLeaf(
   { records, issuers }: Pick<Authority, 'records' | 'issuers'>,
   der: Uint8Array,
-  now: Date,
-): Promise<Facts> {
+): Promise<{ certificate: Certificate; record: CertificateRecord }> {
   const certificate = await Promise.try(parseCertificate, der).catch(() => undefined);
   const record = certificate && (await findExactLeaf({ records }, certificate));
   if (!certificate || !record) throw invalid('is not one that this CA issued');
-  assertUsable(certificate, now);
   if (record.revokedAt) throw new PkiError('CLIENT_CERTIFICATE_REVOKED', 'the client certificate is revoked');
   await issuers.reload();
   if (ancestry(await issuers.named(record.issuer)).some(({ state }) => state === 'revoked'))
     throw new PkiError('CLIENT_CERTIFICATE_REVOKED', "the client certificate's issuer is revoked");
+  return { certificate, record };
+}
+
+/** TLS has proved possession of the key and nothing else. */
+export async function verifyClientCertificate(
+  authority: Pick<Authority, 'records' | 'issuers'>,
+  der: Uint8Array,
+  now: Date,
+): Promise<Facts> {
+  const { certificate, record } = await findUnrevokedLeaf(authority, der);
+  assertUsable(certificate, now);
   return { serial: record.serial, profile: record.profile, names: certificate.names };
 }

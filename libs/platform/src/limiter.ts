@@ -1,4 +1,5 @@
-import type { Rate } from '@rootline/platform';
+import { isIPv6 } from 'node:net';
+import type { Rate } from './config/rate-limits.ts';
 
 const MAX_KEYS = 100_000;
 
@@ -30,4 +31,19 @@ export class Limiter {
   #fullAt(key: string, now: number): number {
     return Math.max(this.#recent.get(key) ?? this.#older.get(key) ?? now, now);
   }
+}
+
+/** What a limit per address counts by. One IPv6 host has a whole /64 to choose from. */
+export function networkOf(address: string): string {
+  // Some proxies add the port, which changes with each connection.
+  const bare = address
+    .replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2')
+    .replace(/^::ffff:(?=\d+\.)|%.*/gi, '');
+  if (!isIPv6(bare)) return bare.slice(0, 45);
+  const [head = [], tail = []] = new URL(`http://[${bare}]`).hostname
+    .slice(1, -1)
+    .split('::')
+    .map((half) => half.split(':').filter(Boolean));
+  const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail];
+  return `${groups.slice(0, 4).join(':')}::/64`;
 }

@@ -1,0 +1,32 @@
+import { bind, EnrollmentService } from '@rootline/contracts';
+import type { ServiceDefinition } from '@rootline/host';
+import { acmeHandlers } from './acme/handlers.ts';
+import { apiRoutes } from './api/index.ts';
+import { deviceRoutes } from './device-routes.ts';
+import { sweepBlocked } from './devices/blocking.ts';
+import { purgeExpired } from './purge.ts';
+import { openRegistrar } from './registrar.ts';
+
+export type * from './ports.ts';
+
+export const enrollment: ServiceDefinition = {
+  name: 'enrollment',
+  migrations: new URL('../prisma/migrations/', import.meta.url),
+
+  async start(context) {
+    const registrar = await openRegistrar(context);
+    return {
+      bindings: [bind(EnrollmentService, acmeHandlers(registrar))],
+      routes(app) {
+        // Each in a scope of its own, since they read bodies differently.
+        for (const add of [apiRoutes(registrar), deviceRoutes(registrar)])
+          app.register((scope) => Promise.try(add, scope));
+      },
+      jobs: [
+        ...registrar.deliveries.jobs,
+        { name: 'revoke for blocked devices', intervalMs: 10_000, run: () => sweepBlocked(registrar) },
+        { name: 'purge', intervalMs: 60_000, run: () => purgeExpired(context.database, new Date()) },
+      ],
+    };
+  },
+};

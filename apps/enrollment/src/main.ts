@@ -1,0 +1,4 @@
+import { serviceMain } from '@rootline/host';
+import { enrollment } from './index.ts';
+
+await serviceMain(enrollment);
