@@ -23,6 +23,8 @@ export default defineConfig(
         {
           // The CLI loads what a command needs only when it runs, so that it starts quickly.
           checkDynamicDependenciesExceptions: ['@rootline/.*'],
+          // A file of the same project, chosen by the platform.
+          allow: ['#backend'],
           depConstraints: [
             { sourceTag: 'type:format', onlyDependOnLibsWithTags: ['type:format'] },
             { sourceTag: 'type:runtime', onlyDependOnLibsWithTags: libraries },
@@ -56,7 +58,7 @@ export default defineConfig(
         {
           patterns: [
             {
-              regex: '^(?!\\.|node:crypto$|@rootline/|@noble/|@bufbuild/protobuf|cbor-x/|zod$)',
+              regex: '^(?!\\.|#backend$|node:crypto$|@rootline/|@noble/|@bufbuild/protobuf|cbor-x/|zod$)',
               message: 'Format libraries do no I/O.',
             },
           ],

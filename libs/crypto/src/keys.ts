@@ -20,7 +20,7 @@ export interface PublicKey {
   readonly spki: Uint8Array;
   /**
    * By default ECDSA is DER with the curve's own hash, and RSA is PKCS#1 v1.5 with SHA-256.
-   * Never throws: a malformed signature, or an option that the key does not have, is `false`.
+   * A malformed signature, or an option that the key does not have, is `false`. It throws only for RSA in a browser.
    */
   verify(message: Uint8Array, signature: Uint8Array, options?: VerifyOptions): boolean;
   /** The same answer, from the thread pool. It pays where many signatures wait at once. */

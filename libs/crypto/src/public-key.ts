@@ -1,40 +1,28 @@
-import { constants, createPublicKey, verify, type KeyObject, type VerifyKeyObjectInput } from 'node:crypto';
 import { PkiError } from '@rootline/errors';
-import { ALGORITHMS, defaultHashOf, type PlainAlgorithm } from './algorithms.ts';
+import { importKey } from '#backend';
+import { ALGORITHMS, type PlainAlgorithm } from './algorithms.ts';
+import type { BackendKey } from './backend/backend.ts';
 import { readRsaPublicKey, writeSpki } from './key-encoding.ts';
 import type { PublicKey, VerifyOptions } from './keys.ts';
 
 /** `key` is the content of the SPKI's BIT STRING. */
 export function plainPublicKey(algorithm: PlainAlgorithm, key: Uint8Array): PublicKey {
   assertShape(algorithm, key);
-  const keyObject = importKey(algorithm, key);
+  const imported = importChecked(algorithm, key);
   const isCompressed = ALGORITHMS[algorithm].family === 'ecdsa' && key[0] !== 0x04;
-  const canonical = isCompressed ? keyObject.export({ format: 'raw-public', type: 'uncompressed' }) : key;
+  const canonical = isCompressed ? imported.uncompressed() : key;
   const modulusLength = algorithm === 'rsa' ? readRsaPublicKey(key).modulus.length : undefined;
   const canVerify = (signature: Uint8Array, options: VerifyOptions): boolean =>
     // RFC 8017 §8.1.2, step 1. For PSS, OpenSSL would take a signature without its leading zeros.
     hasOptions(algorithm, options) && signature.length === (modulusLength ?? signature.length);
-  const hashOf = (options: VerifyOptions): string | null => options.hash ?? defaultHashOf(algorithm);
   return {
     algorithm,
     spki: writeSpki(algorithm, canonical),
-    verify(message, signature, options = {}) {
-      if (!canVerify(signature, options)) return false;
-      try {
-        return verify(hashOf(options), message, verifyInput(keyObject, options), signature);
-      } catch {
-        // OpenSSL reports some malformed signatures, and an overlong context, as errors.
-        return false;
-      }
-    },
-    async verifyInPool(message, signature, options = {}) {
-      if (!canVerify(signature, options)) return false;
-      return new Promise<boolean>((resolve) =>
-        verify(hashOf(options), message, verifyInput(keyObject, options), signature, (error, isValid) =>
-          resolve(!error && isValid),
-        ),
-      ).catch(() => false);
-    },
+    verify: (message, signature, options = {}) =>
+      canVerify(signature, options) && imported.verify(message, signature, options),
+    verifyInPool: async (message, signature, options = {}) =>
+      canVerify(signature, options) &&
+      (imported.verifyInPool?.(message, signature, options) ?? imported.verify(message, signature, options)),
   };
 }
 
@@ -57,20 +45,9 @@ function assertShape(algorithm: PlainAlgorithm, key: Uint8Array): void {
   }
 }
 
-/** The raw forms cost least, and OpenSSL still checks that a point is on its curve. */
-function importKey(algorithm: PlainAlgorithm, key: Uint8Array): KeyObject {
-  const format = 'raw-public';
+function importChecked(algorithm: PlainAlgorithm, key: Uint8Array): BackendKey {
   try {
-    if (algorithm === 'rsa') return createPublicKey({ key, format: 'der', type: 'pkcs1' });
-    if (algorithm === 'ecdsa-p256' || algorithm === 'ecdsa-p384' || algorithm === 'ecdsa-p521') {
-      return createPublicKey({
-        key,
-        format,
-        asymmetricKeyType: 'ec',
-        namedCurve: ALGORITHMS[algorithm].curve,
-      });
-    }
-    return createPublicKey({ key, format, asymmetricKeyType: algorithm });
+    return importKey(algorithm, key);
   } catch (cause) {
     throw new PkiError('KEY_MALFORMED', `the public key is not a valid ${algorithm} key`, { cause });
   }
@@ -85,14 +62,4 @@ function hasOptions(algorithm: PlainAlgorithm, options: VerifyOptions): boolean 
     (options.pssSaltLength === undefined || (family === 'rsa' && options.pssSaltLength >= 0)) &&
     (options.ecdsaEncoding === undefined || family === 'ecdsa')
   );
-}
-
-function verifyInput(
-  key: KeyObject,
-  { context, pssSaltLength, ecdsaEncoding }: VerifyOptions,
-): VerifyKeyObjectInput {
-  if (context?.length) return { key, context };
-  if (pssSaltLength !== undefined)
-    return { key, padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: pssSaltLength };
-  return { key, dsaEncoding: ecdsaEncoding };
 }

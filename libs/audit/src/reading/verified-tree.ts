@@ -1,6 +1,4 @@
-import { gunzipSync } from 'node:zlib';
 import { bytesEqual, concatBytes } from '@rootline/codec';
-import { messageOf } from '@rootline/errors';
 import {
   formatProofFile,
   Frontier,
@@ -17,6 +15,7 @@ import { blaming, type Evidence, Misbehaviour } from '../misbehaviour.ts';
 import { type LogSource, missing } from '../sources/source.ts';
 import type { Head } from './heads.ts';
 import type { RecordFormat } from './records.ts';
+import { unzipped } from './streams.ts';
 
 /** Is given each file once it has been verified. */
 export type Keeper = (path: string, content: Uint8Array) => Promise<void>;
@@ -34,7 +33,7 @@ export interface Batch<Entry> {
 const HASH_LENGTH = 32;
 // Room for a server's error page, which is then kept as evidence.
 const MAX_HASH_TILE_BYTES = 64 * 1024;
-const MAX_RECORD_TILE_BYTES = 256 * 1024 * 1024;
+export const MAX_RECORD_TILE_BYTES = 256 * 1024 * 1024;
 const MAX_CACHED_TILES = 64;
 
 const hashAt = (tile: Uint8Array, position: number): Uint8Array =>
@@ -121,7 +120,8 @@ export class VerifiedTree {
         [path]: bytes,
         [this.#pathOf({ ...id, level: 0 })]: hashes,
       });
-    const served = blaming(() => format.parse(unzipped(bytes, altered)), altered);
+    const plain = await unzipped(bytes, MAX_RECORD_TILE_BYTES, altered);
+    const served = blaming(() => format.parse(plain), altered);
     if (served.length !== width) throw altered(`it has ${served.length} entries instead of ${width}`);
     const entries = served.slice(0, id.width);
     const wrong = entries.findIndex((entry, at) => !bytesEqual(format.leafHash(entry), hashAt(hashes, at)));
@@ -194,15 +194,5 @@ export class VerifiedTree {
       checkpoints: [checkpoint],
       files,
     });
-  }
-}
-
-/** Some mirrors keep these tiles compressed and do not say so. No record begins like gzip. */
-function unzipped(bytes: Uint8Array, blame: (flaw: string) => Error): Uint8Array {
-  if (!bytesEqual(bytes.subarray(0, 3), Uint8Array.of(0x1f, 0x8b, 8))) return bytes;
-  try {
-    return gunzipSync(bytes, { maxOutputLength: MAX_RECORD_TILE_BYTES });
-  } catch (error) {
-    throw blame(`it cannot be decompressed (${messageOf(error)})`);
   }
 }

@@ -16,6 +16,7 @@ export const FORMAT_CODES = {
   KEY_PASSPHRASE_WRONG: 'invalid',
   SIGNATURE_MALFORMED: 'invalid',
   SIGNATURE_ALGORITHM_UNSUPPORTED: 'invalid',
+  VERIFIER_UNAVAILABLE: 'unavailable',
   SIGNATURE_CONTEXT_INVALID: 'invalid',
   SEAL_BROKEN: 'invalid',
   JWK_INVALID: 'invalid',
