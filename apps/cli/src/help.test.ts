@@ -2,6 +2,7 @@ import { Command } from 'commander';
 import { expect, it, vi } from 'vitest';
 import { addAcmeCommand } from './acme/command.ts';
 import { addApiKeyCommand } from './api-key/command.ts';
+import { addAttestCommand } from './attest/command.ts';
 import { addCertCommand } from './cert/command.ts';
 import { addCsrCommand } from './csr/command.ts';
 import { addDiceCommand } from './dice/command.ts';
@@ -25,6 +26,7 @@ const GROUPS = [
   addCertCommand,
   addCsrCommand,
   addDiceCommand,
+  addAttestCommand,
   addIssuerCommand,
   addKeyCommand,
   addLogCommand,

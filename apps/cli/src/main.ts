@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { addAcmeCommand } from './acme/command.ts';
 import { addAcmeKeyCommand } from './acme-key/command.ts';
 import { addApiKeyCommand } from './api-key/command.ts';
+import { addAttestCommand } from './attest/command.ts';
 import { addCertCommand } from './cert/command.ts';
 import { addClusterCommand } from './cluster/command.ts';
 import { addCsrCommand } from './csr/command.ts';
@@ -44,6 +45,7 @@ const COMMANDS = [
   addApiKeyCommand,
   addAcmeKeyCommand,
   addDiceCommand,
+  addAttestCommand,
   addWitnessCommand,
   addInitCommand,
   addClusterCommand,

@@ -1,9 +1,11 @@
 export { readAndroidRevocations } from './android/revocations.ts';
 export * from './attestation.ts';
 export { DEVICE_VERIFIERS, verifyDeviceAttestation } from './device.ts';
+export { readAttestationFile, readRegistrationFile } from './files.ts';
 export { diceChallenge, diceMessage, writeDiceAttestation } from './formats/dice.ts';
 export { tpmCertificateOf, type TpmStatement, writeTpmAttestation } from './formats/tpm.ts';
-export { readAnyBase64, readJsonFile } from './json.ts';
+export { readAnyBase64 } from './json.ts';
+export { formatOf } from './statement.ts';
 export { makeCredential } from './tpm/credential.ts';
 export {
   type EndorsementKey,

@@ -1,7 +1,7 @@
 import { cborArray, cborBytes, cborInt, type CborItem, cborMap, cborText, readCbor } from '@rootline/codec';
 import { type Certificate, parseCertificate } from '@rootline/x509';
 import type { Attestation } from './attestation.ts';
-import { malformed, refusal } from './refusals.ts';
+import { malformed, refusal, unlessRefused } from './refusals.ts';
 
 export const MAX_OBJECT_BYTES = 256 * 1024;
 const MAX_CERTIFICATES = 10;
@@ -33,6 +33,11 @@ export function parseObject(bytes: Uint8Array): AttestationObject {
   if (bytes.length > MAX_OBJECT_BYTES)
     throw malformed(`the attestation object exceeds the limit of ${MAX_OBJECT_BYTES} bytes`);
   return readObject(readCbor(bytes));
+}
+
+/** The format that an object claims, if it can be read. */
+export function formatOf(attObj: Uint8Array): string | undefined {
+  return unlessRefused(() => parseObject(attObj).fmt);
 }
 
 /** The members of an `attStmt`. Nothing in it is verified. */

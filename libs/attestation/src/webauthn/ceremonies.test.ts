@@ -1,0 +1,272 @@
+import {
+  concatBytes,
+  constructedTag,
+  toBase64,
+  utf8,
+  writeBoolean,
+  writeElement,
+  writeOctetString,
+  writeSequence,
+} from '@rootline/codec';
+import { encodeCbor } from '@rootline/codec/cbor';
+import { sha256, type Signer } from '@rootline/crypto';
+import { generateKey } from '@rootline/hybrid';
+import * as fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { decode, NOW, otherKey, refusal, stranger, trust, vendor } from '../../test/fixtures.ts';
+import { KEY_DESCRIPTION } from '../android/key-description.ts';
+import { APPLE_OIDS } from '../formats/apple.ts';
+import { FIDO_OIDS } from '../formats/packed.ts';
+import {
+  challengeOf,
+  COSE_ALGORITHMS,
+  readAssertion,
+  readRegistration,
+  verifyAssertion,
+  verifyRegistration,
+} from '../index.ts';
+import type { RegistrationRequest } from '../testing/authenticator.ts';
+import { PACKED_SUBJECT, SoftwareAuthenticator, SoftwareTpm } from '../testing/index.ts';
+import { writeKeyDescription } from '../testing/vendor.ts';
+
+const request = { rpId: 'example.org', origin: 'https://example.org', challenge: utf8('challenge') };
+const expected = { ...request, origins: [request.origin] };
+const [authenticator, tpm] = await Promise.all([SoftwareAuthenticator.create(), SoftwareTpm.create()]);
+const register = async (change: Partial<RegistrationRequest> = {}, more = {}, by = authenticator) =>
+  verifyRegistration(
+    readRegistration(await by.register({ ...request, ...change })),
+    { ...expected, ...more },
+    trust,
+    NOW,
+  );
+const stating = (fmt: string, attStmt: unknown) => ({ attestation: async () => ({ fmt, attStmt }) });
+const packedWith = (certificate: object) => ({ attestation: vendor.ca, certificate });
+const anyRefusal = { code: expect.stringMatching(/^ATTESTATION_/) };
+
+/** Statements about `key` that are right in every other way. */
+const ABOUT: Record<string, (key: Signer, signed: Uint8Array) => Promise<unknown>> = {
+  async apple(key, signed) {
+    const nonce = writeSequence(writeElement(constructedTag(1), writeOctetString(sha256(signed))));
+    return {
+      x5c: await vendor.ca.x5c(key.publicKey.spki, { extensions: { [APPLE_OIDS.webAuthnNonce]: nonce } }),
+    };
+  },
+  async 'android-key'(key, signed) {
+    const extensions = { [KEY_DESCRIPTION]: writeKeyDescription(signed.subarray(-32)) };
+    return {
+      alg: -7,
+      sig: await key.sign(signed),
+      x5c: await vendor.ca.x5c(key.publicKey.spki, { extensions }),
+    };
+  },
+  async tpm(key, signed) {
+    const { public: pubArea, certInfo, signature: sig } = await tpm.certify(key.publicKey, sha256(signed));
+    return { ver: '2.0', alg: -7, sig, certInfo, pubArea, x5c: await tpm.certifyAk(vendor.ca) };
+  },
+};
+
+describe('a registration', async () => {
+  it('vouches for the AAGUID only under an anchor', async () => {
+    const { aaguid, credentialId, key } = authenticator;
+    expect(await register({ attestation: vendor.ca, attachment: 'platform' })).toMatchObject({
+      ...{ fmt: 'packed', type: 'basic', aaguid, credentialId, attachment: 'platform', userVerified: true },
+      claims: { aaguid },
+      key: { spki: key.publicKey.spki },
+    });
+    for (const [change, type] of [
+      [{}, 'none'],
+      [{ attestation: 'self' }, 'self'],
+      [stating('android-safetynet', 7), 'unknown'],
+    ] as const) {
+      const result = await register(change);
+      expect([result.type, result.claims, result.chain]).toEqual([type, {}, []]);
+    }
+  });
+
+  it.each(Object.keys(ABOUT))('of the format %s must attest the credential itself', async (fmt) => {
+    const about = (key: Signer) =>
+      register({ attestation: async (signed) => ({ fmt, attStmt: await ABOUT[fmt]!(key, signed) }) });
+    expect((await about(authenticator.key)).chain).toHaveLength(3);
+    await expect(about(otherKey)).rejects.toThrow(refusal('KEY_MISMATCH'));
+  });
+
+  const sig = new Uint8Array(64);
+  const ed25519Leaf = await vendor.ca.issue((await generateKey('ed25519')).publicKey.spki);
+  it.each<[string, Partial<RegistrationRequest>, string, RegExp]>([
+    ['another challenge', { challenge: utf8('old') }, 'CHALLENGE_MISMATCH', /./],
+    ['another origin', { origin: 'https://example.org.test' }, 'ORIGIN_MISMATCH', /origin/],
+    ['another relying party', { rpId: 'org' }, 'ORIGIN_MISMATCH', /relying party/],
+    ['a frame', { clientData: { crossOrigin: true } }, 'ORIGIN_MISMATCH', /frame/],
+    ['a top origin alone', { clientData: { topOrigin: 'https://a.test' } }, 'ORIGIN_MISMATCH', /a.test/],
+    ['crossOrigin as text', { clientData: { crossOrigin: 'true' } }, 'MALFORMED', /wrong type/],
+    ['the type of an assertion', { clientData: { type: 'webauthn.get' } }, 'MALFORMED', /webauthn.create/],
+    ['no user', { flags: 0x04 }, 'USER_UNVERIFIED', /present/],
+    ['a backup that cannot be', { flags: 0x11 }, 'MALFORMED', /backed up/],
+    ['extensions that are not there', { flags: 0x81 }, 'MALFORMED', /cut short/],
+    ['an unknown root', { attestation: stranger.ca }, 'UNTRUSTED', /packed/],
+    [
+      'another AAGUID',
+      packedWith({ extensions: { [FIDO_OIDS.aaguid]: writeOctetString(new Uint8Array(16)) } }),
+      'CERTIFICATE_UNFIT',
+      /AAGUID/,
+    ],
+    ['a critical AAGUID', packedWith({ critical: [FIDO_OIDS.aaguid] }), 'UNTRUSTED', /critical/],
+    [
+      'another unit',
+      packedWith({ subject: { ...PACKED_SUBJECT, '2.5.4.11': 'Web' } }),
+      'CERTIFICATE_UNFIT',
+      /OU=/,
+    ],
+    [
+      "a CA's certificate",
+      packedWith({ extensions: { '2.5.29.19': writeSequence(writeBoolean(true)) } }),
+      'CERTIFICATE_UNFIT',
+      /CA/,
+    ],
+    ['ECDAA', stating('packed', { alg: -260, sig, ecdaaKeyId: sig }), 'ECDAA_UNSUPPORTED', /ECDAA/],
+    ['a bad self attestation', stating('packed', { alg: -7, sig }), 'SIGNATURE_INVALID', /the credential,/],
+    [
+      'a self attestation in another algorithm',
+      stating('packed', { alg: -8, sig }),
+      'SIGNATURE_INVALID',
+      /own algorithm/,
+    ],
+    ['something in `none`', stating('none', { sig }), 'MALFORMED', /empty/],
+    [
+      'two U2F certificates',
+      stating('fido-u2f', { sig, x5c: [vendor.root.der, vendor.root.der] }),
+      'MALFORMED',
+      /exactly one/,
+    ],
+    [
+      'a U2F certificate of Ed25519',
+      stating('fido-u2f', { sig, x5c: [ed25519Leaf.der] }),
+      'CERTIFICATE_UNFIT',
+      /P-256/,
+    ],
+    [
+      "Apple's managed format",
+      stating('apple', { x5c: [vendor.root.der] }),
+      'CHALLENGE_MISMATCH',
+      /no nonce/,
+    ],
+    [
+      'an unknown part',
+      stating('compound', [
+        { fmt: 'none', attStmt: {} },
+        { fmt: 'x', attStmt: {} },
+      ]),
+      'FORMAT_UNSUPPORTED',
+      /"x"/,
+    ],
+  ])('is refused with %s', (_, change, reason, message) =>
+    expect(register(change)).rejects.toThrow(refusal(reason, message)),
+  );
+
+  it('may be held to user verification, and to the sites that frame it', async () => {
+    await expect(register({ flags: 0x01 }, { requireUserVerification: true })).rejects.toThrow(
+      refusal('USER_UNVERIFIED', /PIN/),
+    );
+    const framed = { clientData: { crossOrigin: true, topOrigin: 'https://a.test' } };
+    expect((await register(framed, { topOrigins: ['https://a.test'] })).topOrigin).toBe('https://a.test');
+    await expect(register(framed, { topOrigins: ['https://b.test'] })).rejects.toThrow(
+      refusal('ORIGIN_MISMATCH'),
+    );
+  });
+
+  it('takes only the algorithms that are offered', async () => {
+    expect(COSE_ALGORITHMS).toEqual(expect.arrayContaining([-7, -35, -36, -8, -53, -257, -48, -49, -50]));
+    const composite = await SoftwareAuthenticator.create({ algorithm: 'mldsa65-ecdsa-p256' });
+    await expect(register({}, {}, composite)).rejects.toThrow(refusal('ALGORITHM_UNSUPPORTED', /-55/));
+  });
+
+  const json = await authenticator.register(request);
+  const response = readRegistration(json);
+  const { authData } = decode(response.attestationObject) as any;
+  const withAuthData = (bytes: Uint8Array) =>
+    verifyRegistration(
+      { ...response, attestationObject: encodeCbor({ fmt: 'none', attStmt: {}, authData: bytes }) },
+      expected,
+      trust,
+      NOW,
+    );
+
+  it('needs a credential with a short ID, and nothing after it', () => {
+    expect(() => withAuthData(authData.slice(0, 37).with(32, 1))).toThrow(
+      refusal('MALFORMED', /no credential/),
+    );
+    expect(() => withAuthData(concatBytes(authData, sig))).toThrow(refusal('MALFORMED', /follow/));
+    const long = concatBytes(
+      authData.subarray(0, 53),
+      Uint8Array.of(4, 0),
+      new Uint8Array(1024),
+      authData.subarray(87),
+    );
+    expect(() => withAuthData(long)).toThrow(refusal('MALFORMED', /1023/));
+  });
+
+  it('is read as other libraries write it', () => {
+    const [clientData, object] = [toBase64(response.clientDataJSON), toBase64(response.attestationObject)];
+    expect(
+      readRegistration({
+        client_data_json: clientData,
+        AttestationObject: object.replace(/.{64}/g, '$&\r\n'),
+      }),
+    ).toEqual(response);
+    expect(challengeOf(response)).toEqual(request.challenge);
+    expect(() => readRegistration({ ...json, type: 'password' })).toThrow(refusal('MALFORMED', /public-key/));
+  });
+
+  it('is read or refused, whatever it holds', () => {
+    const tolerate = (attempt: () => unknown) => {
+      try {
+        attempt();
+      } catch (error) {
+        expect(error).toMatchObject(anyRefusal);
+      }
+    };
+    fc.assert(
+      fc.property(fc.jsonValue(), fc.nat(authData.length - 1), fc.nat(255), (value, at, byte) => {
+        tolerate(() => readRegistration({ response: { ...json.response, clientDataJSON: value } }));
+        tolerate(() => readAssertion(value));
+        tolerate(() => challengeOf({ clientDataJSON: utf8(JSON.stringify(value)) }));
+        tolerate(() => withAuthData(authData.with(at, byte)));
+      }),
+      { numRuns: 600 },
+    );
+  });
+});
+
+describe('an assertion', async () => {
+  const own = await SoftwareAuthenticator.create({ algorithm: 'ml-dsa-65' });
+  const { publicKey } = await register({ attestation: 'self' }, {}, own);
+  const check = async (change = {}, stored = {}, by = own) => {
+    by.counter = 6;
+    return verifyAssertion(readAssertion(await by.assert({ ...request, ...change })), expected, {
+      publicKey,
+      counter: 6,
+      ...stored,
+    });
+  };
+
+  it('gives the new counter', async () => {
+    expect(readAssertion(await own.assert(request)).credentialId).toEqual(own.credentialId);
+    expect(await check()).toEqual({ counter: 7, userVerified: true });
+  });
+
+  it.each([
+    ['another challenge', { challenge: utf8('old') }, {}, 'CHALLENGE_MISMATCH'],
+    ['another relying party', { rpId: 'a.test' }, {}, 'ORIGIN_MISMATCH'],
+    ['the type of a registration', { clientData: { type: 'webauthn.create' } }, {}, 'MALFORMED'],
+    ['a counter that stands still', {}, { counter: 7 }, 'COUNTER_REGRESSED'],
+    ['a change in backup', {}, { backupEligible: true }, 'MALFORMED'],
+  ])('is refused with %s', (_, change, stored, reason) =>
+    expect(check(change, stored)).rejects.toThrow(refusal(reason)),
+  );
+
+  it('is refused from another credential', async () => {
+    await expect(check({}, {}, await SoftwareAuthenticator.create())).rejects.toThrow(
+      refusal('SIGNATURE_INVALID'),
+    );
+  });
+});
