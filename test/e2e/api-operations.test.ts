@@ -13,6 +13,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { z } from 'zod';
 import { AcmeClient } from '../support/acme-client.ts';
 import { adminOf, type Caller, callGrpc, clientOf, newRequest, outcomeOf } from '../support/api.ts';
+import { deviceOrder } from '../support/device-order.ts';
 import { selfSigned } from '../support/https-mock.ts';
 import { Rootline } from '../support/rootline.ts';
 import { until } from '../support/wait.ts';
@@ -100,6 +101,17 @@ describe('roles', () => {
     'GET /acme/profile-moves': 'admin auditor',
     'POST /acme/profile-moves/undo': 'admin',
     'POST /log/trees/{name}/freeze': 'admin',
+    'GET /certificates/{serial}/details': 'admin auditor issuer',
+    'GET /report/issuance': 'admin auditor',
+    'POST /console/links': 'admin',
+    'GET /console/users': 'admin auditor',
+    'POST /console/users/{name}/remove': 'admin',
+    'POST /console/passkeys/options': 'admin auditor',
+    'POST /console/passkeys': 'admin auditor',
+    'GET /console/passkeys': 'admin auditor',
+    'POST /console/passkeys/{id}/remove': 'admin auditor',
+    'GET /acme/accounts': 'admin auditor',
+    'GET /acme/failures': 'admin auditor',
     'POST /signing/accounts': 'admin',
     'GET /signing/accounts': 'admin auditor signer',
     'GET /signing/accounts/{account}': 'admin auditor signer',
@@ -622,6 +634,172 @@ describe('devices', () => {
     expect((await admin.verifyKeyAssertion(id, { response: { ...assertion } })).device.attestationType).toBe(
       'none',
     );
+  });
+});
+
+it('describes both signatures of a certificate, and counts it for today', async () => {
+  const count = async () =>
+    (await admin.getIssuanceHistory({ days: 2 })).days.reduce(
+      (sum, { forms }) => sum + (forms.hybrid ?? 0),
+      0,
+    );
+  const before = await count();
+  const { serial, certificate } = await admin.issueCertificate({
+    csr: (await newRequest(['d.team.test'])).csr,
+  });
+  const { chain } = await admin.describeCertificate(serial);
+  expect(chain.map(({ isCa }) => isCa)).toEqual([false, true, true]);
+  expect(chain[0]!.signatures).toMatchObject([
+    { algorithm: 'ecdsa-sha256' },
+    { kind: 'alternative', algorithm: 'ml-dsa-65', bytes: 3309 },
+  ]);
+  for (const { value } of chain[0]!.signatures)
+    expect(new X509Certificate(certificate).raw.includes(Buffer.from(value, 'base64'))).toBe(true);
+  expect((await admin.describeCertificate(chain[2]!.serial)).chain).toEqual([chain[2]]);
+  expect(await outcomeOf((await newTeam('nosy')).describeCertificate(serial))).toBe('CERTIFICATE_NOT_FOUND');
+  expect(await count()).toBe(before + 1);
+});
+
+it('lists ACME accounts and failed challenges, the latest first and without tickets', async () => {
+  const [older, newer] = [await AcmeClient.register(rootline, 'EdDSA'), await AcmeClient.register(rootline)];
+  const idOf = ({ kid }: AcmeClient) => kid!.split('/').at(-1);
+  const first = await admin.listAcmeAccounts({ limit: 1 });
+  expect([
+    ...first.items,
+    ...(await admin.listAcmeAccounts({ limit: 1, cursor: first.nextCursor! })).items,
+  ]).toMatchObject([
+    { id: idOf(newer), keyType: 'P-256' },
+    { id: idOf(older), keyType: 'Ed25519' },
+  ]);
+  await newer.validate((await newer.challengeOf((await newer.order(['localhost'])).authorizations[0])).url);
+  await (await deviceOrder(newer, 'rlt_secret')).post({});
+  expect((await admin.listAcmeFailures({ limit: 2 })).items).toMatchObject([
+    { identifier: { value: 'rlt_...' }, challengeType: 'device-attest-01' },
+    { identifier: { value: 'localhost' }, accountId: idOf(newer), code: 'VALIDATION_RESPONSE_WRONG' },
+  ]);
+});
+
+describe('the console', () => {
+  const FROM_CONSOLE = { 'x-rootline-console': '1' };
+
+  async function post(path: string, body: object, headers: object = FROM_CONSOLE) {
+    const init = {
+      method: 'POST',
+      body: JSON.stringify(body),
+      headers: { 'content-type': 'application/json', ...headers },
+    };
+    const response = await rootline.fetch(`/api/v1${path}`, init);
+    return { ...((await response.json()) as any), cookie: response.headers.get('set-cookie') };
+  }
+
+  /** A client whose calls carry the cookie, and are held to the document too. */
+  function browser({ cookie }: { cookie: string }, guard: object = FROM_CONSOLE) {
+    const headers = { ...guard, cookie: `theme=dark; ${cookie.split(';')[0]}` };
+    const calls = Object.entries<any>(document.paths).flatMap(([path, methods]) =>
+      Object.entries<any>(methods).map(([method, { operationId }]) => [
+        operationId,
+        async (input: any = {}) => {
+          const body = method === 'post' ? JSON.stringify(path.includes('{') ? {} : input) : undefined;
+          const response = await rootline.fetch(path.replace(/{\w+}/, input), {
+            method,
+            body,
+            headers: { ...headers, 'content-type': 'application/json' },
+          });
+          if (!response.ok) throw await response.json();
+          return response.json();
+        },
+      ]),
+    );
+    return Object.assign(checked(Object.fromEntries(calls)), { headers });
+  }
+
+  const linkFor = async (user: string, role?: 'admin' | 'auditor') => ({
+    secret: (await admin.createConsoleLink({ user, role })).url.split('#link=')[1]!,
+  });
+  const signIn = async (user: string, role?: 'admin' | 'auditor') =>
+    browser(await post('/console/session/link', await linkFor(user, role)));
+
+  it('takes a link once, and its cookie only from its own pages, in every service', async () => {
+    const link = await linkFor('ann');
+    expect((await post('/console/session/link', link, {})).code).toBe('CALLER_FORBIDDEN');
+    const signedIn = await post('/console/session/link', link);
+    expect(signedIn).toEqual({
+      user: 'ann',
+      role: 'admin',
+      hasPasskey: false,
+      cookie: expect.stringMatching(/^__Host-.*; Secure; HttpOnly; SameSite=Strict$/),
+    });
+    expect((await post('/console/session/link', link)).code).toBe('SIGN_IN_FAILED');
+
+    const ann = browser(signedIn);
+    expect(await ann.whoami()).toMatchObject({ kind: 'console', actor: 'console:ann' });
+    expect(
+      await Promise.all(
+        [ann.listDevices(), ann.listSigningAccounts(), ann.listAcmeAccounts()].map(outcomeOf),
+      ),
+    ).toEqual(Array(3).fill('OK'));
+    for (const guard of [{}, { ...FROM_CONSOLE, 'sec-fetch-site': 'same-site' }])
+      expect(await outcomeOf(browser(signedIn, guard).createDevice())).toBe('CREDENTIALS_MISSING');
+    expect(
+      await outcomeOf(
+        browser({ cookie: `__Host-rootline-session=${(await linkFor('ann')).secret}` }).whoami(),
+      ),
+    ).toBe('SESSION_INVALID');
+
+    expect((await post('/console/session/end', {}, ann.headers)).cookie).toContain('Max-Age=0');
+    expect(await outcomeOf(ann.whoami())).toBe('SESSION_INVALID');
+    for (const secret of [link.secret, signedIn.cookie.split(/[=;]/)[1]])
+      expect(rootline.child.stderr).not.toContain(secret);
+  });
+
+  it("holds a session to its user's present role, and ends it with the user", async () => {
+    const bo = await signIn('bo');
+    await linkFor('bo', 'auditor');
+    const unused = await linkFor('bo');
+    expect(await outcomeOf(bo.createConsoleLink({ user: 'bo', role: 'admin' }))).toBe('CALLER_FORBIDDEN');
+    expect((await admin.listConsoleUsers()).items).toContainEqual(await admin.removeConsoleUser('bo'));
+    await linkFor('bo');
+    expect([await outcomeOf(bo.whoami()), (await post('/console/session/link', unused)).code]).toEqual([
+      'SESSION_INVALID',
+      'SIGN_IN_FAILED',
+    ]);
+  });
+
+  it('signs in by a passkey that has verified its user, until it is removed', async () => {
+    const [cy, other, key] = [
+      await signIn('cy', 'auditor'),
+      await signIn('other'),
+      await SoftwareAuthenticator.create(),
+    ];
+    const add = async (more = {}, begun = cy) =>
+      cy.addPasskey({
+        name: 'Phone',
+        response: { ...(await key.register({ ...askedBy(await begun.beginPasskey()), ...more })) },
+      });
+    expect(await outcomeOf(add({}, other))).toBe('CEREMONY_UNKNOWN');
+    expect(await outcomeOf(add({ flags: 1 }))).toMatch(/^ATTESTATION_/);
+    const { id } = await add();
+    expect(await outcomeOf(add())).toBe('PASSKEY_REFUSED');
+
+    const answer = async (more = {}) => ({
+      response: await key.assert({ ...askedBy(await post('/console/session/passkey/options', {})), ...more }),
+    });
+    for (const more of [{ flags: 1 }, { origin: 'https://localhost:1' }])
+      expect(await post('/console/session/passkey', await answer(more))).toMatchObject({
+        status: 400,
+        cookie: null,
+      });
+    const right = await answer();
+    const again = browser(await post('/console/session/passkey', right));
+    expect((await post('/console/session/passkey', right)).code).toBe('SIGN_IN_FAILED');
+    expect((await again.listPasskeys()).items).toMatchObject([{ id, usedAt: expect.any(String) }]);
+
+    expect(await outcomeOf(other.removePasskey(id))).toBe('PASSKEY_NOT_FOUND');
+    await cy.removePasskey(id);
+    expect([
+      await outcomeOf(again.whoami()),
+      (await post('/console/session/passkey', await answer())).code,
+    ]).toEqual(['SESSION_INVALID', 'SIGN_IN_FAILED']);
   });
 });
 

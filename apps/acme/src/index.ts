@@ -1,7 +1,9 @@
 import { AcmeBackendService, EnrollmentService } from '@rootline/contracts';
 import type { ServiceDefinition } from '@rootline/host';
+import { eachInScope, type Routes } from '@rootline/platform';
 import { Accounts } from './accounts/accounts.ts';
 import { accountRoutes } from './accounts/routes.ts';
+import { apiRoutes } from './api.ts';
 import { subjectOf } from './authorizations/authorization.ts';
 import { Authorizations } from './authorizations/authorizations.ts';
 import { authorizationRoutes } from './authorizations/routes.ts';
@@ -77,18 +79,20 @@ export const acme: ServiceDefinition = {
       urls,
     };
 
+    const protocolRoutes: Routes = (app) => {
+      addProtocol(app, { nonces, limits, urls, logger });
+      const router = new Router(app, new Authenticator(accounts, nonces, urls), publicUrl);
+      directoryRoutes(router, offer, config, urls);
+      accountRoutes(router, { ...parts, config });
+      authorizationRoutes(router, { ...parts, answerDevice });
+      orderRoutes(router, { ...parts, authorizationLifetimeMs });
+      downloadRoutes(router, parts);
+      revocationRoute(router, parts);
+      renewalRoute(app, backend);
+    };
+
     return {
-      routes(app) {
-        addProtocol(app, { nonces, limits, urls, logger });
-        const router = new Router(app, new Authenticator(accounts, nonces, urls), publicUrl);
-        directoryRoutes(router, offer, config, urls);
-        accountRoutes(router, { ...parts, config });
-        authorizationRoutes(router, { ...parts, answerDevice });
-        orderRoutes(router, { ...parts, authorizationLifetimeMs });
-        downloadRoutes(router, parts);
-        revocationRoute(router, parts);
-        renewalRoute(app, backend);
-      },
+      routes: eachInScope(protocolRoutes, apiRoutes(context)),
       jobs: [
         { name: 'resume validations', intervalMs: 2000, run: () => validations.resumeAbandoned() },
         { name: 'resume finalizations', intervalMs: 2000, run: () => finalizer.resume(new Date()) },

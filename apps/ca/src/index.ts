@@ -7,6 +7,7 @@ import {
 } from '@rootline/contracts';
 import type { ServiceDefinition } from '@rootline/host';
 import { acmeHandlers } from './acme/handlers.ts';
+import { ConsoleSecrets } from './api/console/secrets.ts';
 import { serviceApi } from './api/index.ts';
 import { openAuthority } from './authority.ts';
 import { caHandlers } from './certificates/handlers.ts';
@@ -33,6 +34,13 @@ export const ca: ServiceDefinition = {
         bind(IdentityService, await identityHandlers(authority, credentials)),
         ...api.bindings,
       ].map((binding) => credentials.guard(binding)),
+      jobs: [
+        {
+          name: 'purge sessions',
+          intervalMs: 600_000,
+          run: () => new ConsoleSecrets(context.database).purge(new Date()),
+        },
+      ],
       plainRoutes(app) {
         issuerRoutes(authority.issuers)(app);
         revocationRoutes(authority)(app);

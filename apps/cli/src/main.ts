@@ -6,6 +6,7 @@ import { addApiKeyCommand } from './api-key/command.ts';
 import { addAttestCommand } from './attest/command.ts';
 import { addCertCommand } from './cert/command.ts';
 import { addClusterCommand } from './cluster/command.ts';
+import { addConsoleCommand } from './console/command.ts';
 import { addCsrCommand } from './csr/command.ts';
 import { addDeviceCommand } from './device/command.ts';
 import { addDiceCommand } from './dice/command.ts';
@@ -30,6 +31,7 @@ const program = new Command('rootline')
 
 const COMMANDS = [
   addServeCommand,
+  addConsoleCommand,
   addKeyCommand,
   addCsrCommand,
   addCertCommand,

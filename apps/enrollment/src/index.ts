@@ -1,5 +1,6 @@
 import { bind, EnrollmentService } from '@rootline/contracts';
 import type { ServiceDefinition } from '@rootline/host';
+import { eachInScope } from '@rootline/platform';
 import { acmeHandlers } from './acme/handlers.ts';
 import { apiRoutes } from './api/index.ts';
 import { deviceRoutes } from './device-routes.ts';
@@ -17,11 +18,7 @@ export const enrollment: ServiceDefinition = {
     const registrar = await openRegistrar(context);
     return {
       bindings: [bind(EnrollmentService, acmeHandlers(registrar))],
-      routes(app) {
-        // Each in a scope of its own, since they read bodies differently.
-        for (const add of [apiRoutes(registrar), deviceRoutes(registrar)])
-          app.register((scope) => Promise.try(add, scope));
-      },
+      routes: eachInScope(apiRoutes(registrar), deviceRoutes(registrar)),
       jobs: [
         ...registrar.deliveries.jobs,
         { name: 'revoke for blocked devices', intervalMs: 10_000, run: () => sweepBlocked(registrar) },

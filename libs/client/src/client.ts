@@ -74,6 +74,17 @@ export class RootlineClient implements Disposable {
   readonly listProfileMoves = this.#route('listProfileMoves', 'GET /acme/profile-moves');
   readonly undoProfileMoves = this.#route('undoProfileMoves', 'POST /acme/profile-moves/undo');
   readonly freezeTree = this.#routeOf('freezeTree', 'POST /log/trees/{name}/freeze');
+  readonly describeCertificate = this.#routeOf('describeCertificate', 'GET /certificates/{serial}/details');
+  readonly getIssuanceHistory = this.#route('getIssuanceHistory', 'GET /report/issuance');
+  readonly createConsoleLink = this.#route('createConsoleLink', 'POST /console/links');
+  readonly listConsoleUsers = this.#route('listConsoleUsers', 'GET /console/users');
+  readonly removeConsoleUser = this.#routeOf('removeConsoleUser', 'POST /console/users/{name}/remove');
+  readonly beginPasskey = this.#route('beginPasskey', 'POST /console/passkeys/options');
+  readonly addPasskey = this.#route('addPasskey', 'POST /console/passkeys');
+  readonly listPasskeys = this.#route('listPasskeys', 'GET /console/passkeys');
+  readonly removePasskey = this.#routeOf('removePasskey', 'POST /console/passkeys/{id}/remove');
+  readonly listAcmeAccounts = this.#route('listAcmeAccounts', 'GET /acme/accounts');
+  readonly listAcmeFailures = this.#route('listAcmeFailures', 'GET /acme/failures');
   readonly createSigningAccount = this.#route('createSigningAccount', 'POST /signing/accounts');
   readonly listSigningAccounts = this.#route('listSigningAccounts', 'GET /signing/accounts');
   readonly getSigningAccount = this.#routeOf('getSigningAccount', 'GET /signing/accounts/{account}');

@@ -31,17 +31,16 @@ export async function fromDataDirectory(
   });
 }
 
-function urlsOf(endpoints: string): Pick<ClientOptions, 'url' | 'signingUrl' | 'enrollmentUrl'> {
+function urlsOf(text: string): Pick<ClientOptions, 'url' | 'signingUrl' | 'enrollmentUrl' | 'acmeUrl'> {
   try {
-    const {
-      ca,
-      signing = ca,
-      enrollment = ca,
-    } = JSON.parse(endpoints) as { ca: string; signing?: string; enrollment?: string };
+    const { ca, signing, enrollment, acme } = JSON.parse(text) as { ca: string } & Partial<
+      Record<string, string>
+    >;
     return {
       url: new URL(ca).href,
-      signingUrl: new URL(signing).href,
-      enrollmentUrl: new URL(enrollment).href,
+      signingUrl: signing,
+      enrollmentUrl: enrollment,
+      acmeUrl: acme?.replace(/\/acme\/directory$/, ''),
     };
   } catch {
     throw new PkiError('UNAVAILABLE', 'endpoints.json is damaged; start the server again');

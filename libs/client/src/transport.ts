@@ -13,6 +13,8 @@ export interface ClientOptions {
   readonly signingUrl?: string | undefined;
   /** Likewise for the enrollment service. */
   readonly enrollmentUrl?: string | undefined;
+  /** Likewise for the ACME server's accounts and failures. */
+  readonly acmeUrl?: string | undefined;
   /** PEM roots that the server's certificate must chain to. Without them, Node's own. */
   readonly roots?: string | undefined;
   readonly apiKey?: string | undefined;
@@ -34,6 +36,12 @@ export interface Call {
   readonly idempotencyKey?: string | undefined;
   readonly isRepeatable: boolean;
 }
+
+const ELSEWHERE = [
+  ['signingUrl', /^\/signing\//],
+  ['enrollmentUrl', /^\/devices\b/],
+  ['acmeUrl', /^\/acme\/(accounts|failures)\b/],
+] as const;
 
 const MAX_RETRY_WAIT_MS = 10_000;
 const HEADER_VALUE = /^[!-~]+$/;
@@ -60,20 +68,17 @@ function baseOf(url: string): string {
 }
 
 export class Transport {
-  readonly #options: ClientOptions & { readonly signingUrl: string; readonly enrollmentUrl: string };
+  readonly #options: ClientOptions;
+  readonly #bases: readonly { path: RegExp; url: string }[];
   readonly #agent: https.Agent;
 
   constructor(options: ClientOptions) {
-    const { url, signingUrl = url, enrollmentUrl = url, apiKey, token } = options;
+    const { url, apiKey, token } = options;
     if (apiKey !== undefined && token) throw new PkiError('USAGE', 'give an API key or a token, not both');
     // Node would take it for none, and trust every public CA.
     if (options.roots === '') throw new PkiError('USAGE', 'the roots are empty; give PEM certificates');
-    this.#options = {
-      ...options,
-      url: baseOf(url),
-      signingUrl: baseOf(signingUrl),
-      enrollmentUrl: baseOf(enrollmentUrl),
-    };
+    this.#options = { ...options, url: baseOf(url) };
+    this.#bases = ELSEWHERE.map(([option, path]) => ({ path, url: baseOf(options[option] ?? url) }));
     this.#agent = new https.Agent({
       keepAlive: true,
       // Idle connections end here first, so that none is reused just as the server closes it.
@@ -103,10 +108,7 @@ export class Transport {
 
   async #sendOnce({ method, path, body, idempotencyKey }: Call, signal: AbortSignal): Promise<Answer> {
     const { apiKey, token } = this.#options;
-    const url =
-      this.#options[
-        path.startsWith('/signing/') ? 'signingUrl' : path.startsWith('/devices') ? 'enrollmentUrl' : 'url'
-      ];
+    const { url } = this.#bases.find((base) => base.path.test(path)) ?? this.#options;
     const bearer = (apiKey ?? (await Promise.race([token?.(), this.#expiry(signal)])))?.trim();
     if ([bearer, idempotencyKey].some((value) => value !== undefined && !HEADER_VALUE.test(value)))
       throw new PkiError('USAGE', 'a key or token is one word of printable ASCII');

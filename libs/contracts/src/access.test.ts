@@ -19,7 +19,7 @@ const EXPECTED: Record<string, string[]> = {
   'rootline.log.v1.LogService/SubmitChain': ['transparency-log'],
   'rootline.log.v1.LogService/AppendEvent': ['ca', 'transparency-log', 'signing', 'enrollment'],
   'rootline.log.v1.LogService/FreezeTree': ['ca'],
-  'rootline.ca.v1.CallerService/Authenticate': ['transparency-log', 'signing', 'enrollment'],
+  'rootline.ca.v1.CallerService/Authenticate': ['transparency-log', 'signing', 'enrollment', 'acme'],
   'rootline.log.v1.LogService/ListTrees': ['installer', 'gateway', 'signing'],
   'rootline.ca.v1.AcmeBackendService/ListAcmeProfiles': ['acme'],
   'rootline.ca.v1.AcmeBackendService/BindAccount': ['acme'],

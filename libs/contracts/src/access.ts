@@ -84,7 +84,7 @@ export const ACCESS: readonly ServiceAccess[] = [
     finishActivation: ['acme'],
     issueAttested: ['acme'],
   }),
-  access(CallerService, 'ca', { authenticate: ['transparency-log', 'signing', 'enrollment'] }),
+  access(CallerService, 'ca', { authenticate: ['transparency-log', 'signing', 'enrollment', 'acme'] }),
   access(IdentityService, 'ca', {
     // An identity cannot renew itself, so a stolen one ends with its lifetime.
     renewIdentity: WORKLOADS.map(bootstrapOf),

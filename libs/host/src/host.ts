@@ -37,8 +37,7 @@ const HEALTH_CHECK_MS = 2000;
 
 function takesCertificates(service: ServiceName, config: Config): boolean {
   if (service === 'enrollment' && config.deviceRenewal === 'on') return true;
-  const hasApiCallers =
-    service === 'transparency-log' ? config.logReaders === 'auditors' : service !== 'acme';
+  const hasApiCallers = service !== 'transparency-log' || config.logReaders === 'auditors';
   return hasApiCallers && config.apiClientCertificates !== 'off';
 }
 

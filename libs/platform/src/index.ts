@@ -8,6 +8,7 @@ export type { Rate } from './config/rate-limits.ts';
 export * from './config/settings.ts';
 export * from './config/setting-files.ts';
 export * from './files.ts';
+export * from './http/address-limit.ts';
 export * from './http/app.ts';
 export * from './http/health.ts';
 export * from './http/listener.ts';

@@ -25,6 +25,7 @@ CREATE TABLE accounts (
 );
 
 CREATE INDEX accounts_spki_hash ON accounts (spki_hash);
+CREATE INDEX accounts_by_age ON accounts (created_at, id);
 
 CREATE TABLE orders (
   id text PRIMARY KEY,
@@ -81,6 +82,7 @@ CREATE TABLE authorizations (
   error jsonb,
   -- What tpm-activate-01 has asked the TPM to open.
   credential jsonb,
+  failed_at timestamptz,
   CHECK ((challenge_type IS NULL) = (challenge_status IS NULL)),
   CHECK (status <> 'valid' OR challenge_status IS NOT DISTINCT FROM 'valid')
 );
@@ -88,3 +90,4 @@ CREATE TABLE authorizations (
 CREATE INDEX authorizations_processing ON authorizations (claimed_until) WHERE challenge_status = 'processing';
 CREATE INDEX authorizations_valid ON authorizations (account_id, identifier_value, expires_at) WHERE status = 'valid';
 CREATE INDEX authorizations_by_expiry ON authorizations (expires_at);
+CREATE INDEX authorizations_failed ON authorizations (failed_at) WHERE failed_at IS NOT NULL;

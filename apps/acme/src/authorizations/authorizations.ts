@@ -132,6 +132,7 @@ export class Authorizations {
           challengeType: type,
           challengeStatus: status,
           validatedAt: error ? null : now,
+          failedAt: error ? now : null,
           error,
         },
       }),
@@ -148,6 +149,7 @@ export class Authorizations {
     await this.#database.query(
       `UPDATE acme.authorizations
        SET challenge_status = $3, validated_at = $4, error = $5, claimed_by = NULL, claimed_until = NULL,
+           failed_at = CASE WHEN $3 = 'invalid' THEN $2::timestamptz END,
            status = CASE WHEN ${isOpen} THEN $3 ELSE status END,
            expires_at = CASE WHEN ${isOpen} THEN coalesce($6, expires_at) ELSE expires_at END
        WHERE id = $1 AND challenge_status = 'processing'`,

@@ -74,6 +74,7 @@ ALTER TABLE certificates ALTER COLUMN der SET STORAGE EXTERNAL;
 
 -- Searches go by expiry. No index involves der or log_index, so that setting them touches none.
 CREATE INDEX certificates_by_expiry ON certificates (not_after, serial);
+CREATE INDEX certificates_by_age ON certificates USING brin (created_at) WITH (autosummarize = on);
 CREATE INDEX certificates_revoked ON certificates (not_after, serial) WHERE revoked_at IS NOT NULL;
 CREATE INDEX certificates_in_crl ON certificates (issuer, crl_shard) WHERE revoked_at IS NOT NULL;
 

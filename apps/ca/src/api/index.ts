@@ -1,16 +1,20 @@
 import { bind, type Binding, CallerService, CertificateService } from '@rootline/contracts';
 import { CA_ROUTES, type CaOperation } from '@rootline/contracts/api';
 import { createGate, restRoutes } from '@rootline/host/api';
-import { ANYONE, type Routes } from '@rootline/platform';
+import { ANYONE, eachInScope, type Routes } from '@rootline/platform';
 import { parseSerial } from '@rootline/x509';
 import type { Authority } from '../authority.ts';
 import { externalKeyOperations } from './acme/external-keys.ts';
 import { renewalOperations } from './acme/renewals.ts';
 import { authenticator } from './callers/authenticate.ts';
 import type { Principal } from './callers/principal.ts';
+import { detailOperations } from './certificates/details.ts';
 import { issuingOperations } from './certificates/issuing.ts';
 import { readingOperations } from './certificates/reading.ts';
 import { revokingOperations } from './certificates/revoking.ts';
+import { passkeyOperations } from './console/passkeys.ts';
+import { signInRoutes } from './console/sign-in.ts';
+import { userOperations } from './console/users.ts';
 import { custodyOperations } from './custody.ts';
 import { grpcHandlers } from './grpc.ts';
 import { issuerOperations } from './issuers/operations.ts';
@@ -18,6 +22,7 @@ import { ApiKeys } from './keys/api-keys.ts';
 import { keyOperations } from './keys/operations.ts';
 import { logOperations } from './log.ts';
 import { openApiDocument } from './openapi.ts';
+import { historyOperations } from './reports/history.ts';
 import { reportOperations } from './reports/operations.ts';
 
 /** The API for internal teams. */
@@ -34,6 +39,10 @@ export function serviceApi(authority: Authority): { routes: Routes; bindings: Bi
     ...externalKeyOperations(authority),
     ...renewalOperations(authority),
     ...logOperations(authority),
+    ...detailOperations(authority),
+    ...historyOperations(authority),
+    ...userOperations(authority.context),
+    ...passkeyOperations(authority),
   };
   const authenticate = authenticator(authority, keys);
   const gate = createGate<CaOperation, Principal>({
@@ -54,5 +63,8 @@ export function serviceApi(authority: Authority): { routes: Routes; bindings: Bi
       return { role: role ?? '', actor, owner };
     },
   });
-  return { routes, bindings: [bind(CertificateService, grpcHandlers(gate)), callers] };
+  return {
+    routes: eachInScope(routes, signInRoutes(authority)),
+    bindings: [bind(CertificateService, grpcHandlers(gate)), callers],
+  };
 }

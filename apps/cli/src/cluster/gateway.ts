@@ -56,6 +56,8 @@ export class Gateway implements Service, Disposable {
     '/acme/*': 'acme',
     '/log/*': 'transparency-log',
     '/api/*': 'ca',
+    '/api/v1/acme/accounts': 'acme',
+    '/api/v1/acme/failures': 'acme',
     '/api/v1/signing/*': 'signing',
     ...Object.fromEntries(ENROLLMENT_PATHS.map((path) => [path, 'enrollment'] as const)),
   });

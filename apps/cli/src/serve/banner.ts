@@ -44,6 +44,8 @@ Rootline is ready.
 Get a first certificate from another terminal:
 
   ${certbot}
+
+For a link to the web console, run: rootline console
 `;
   printResult(json, { ...endpoints, root: root.file, fingerprint: root.fingerprint, certbot }, text);
 }

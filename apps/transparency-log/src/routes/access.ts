@@ -1,7 +1,7 @@
 import { CallerService } from '@rootline/contracts';
 import { hasKind, PkiError } from '@rootline/errors';
 import type { ServiceContext } from '@rootline/host';
-import { presentedCertificate } from '@rootline/platform';
+import { presentedBy } from '@rootline/host/api';
 import type { FastifyInstance, FastifyReply } from 'fastify';
 
 /** The options of every route of the log. `guardReaders` enforces them. */
@@ -13,12 +13,9 @@ const ROLES = ['auditor', 'admin'];
 export function guardReaders(app: FastifyInstance, context: ServiceContext): void {
   if (context.config.logReaders === 'anyone') return;
   const callers = context.client(CallerService);
-  app.addHook('onRequest', async ({ headers: { authorization }, socket }, reply) => {
+  app.addHook('onRequest', async (request, reply) => {
     try {
-      const { role } = await callers.authenticate({
-        authorization,
-        certificate: presentedCertificate(socket),
-      });
+      const { role } = await callers.authenticate(presentedBy(request));
       if (!ROLES.includes(role))
         throw new PkiError('CALLER_FORBIDDEN', 'this log is for auditors and administrators');
     } catch (error) {

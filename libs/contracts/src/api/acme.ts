@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { searchQuery } from './certificates.ts';
-import { count, duration, label, namePatterns, ownerName, time } from './values.ts';
+import { count, duration, label, namePatterns, ownerName, pageSize, time } from './values.ts';
 
 export const externalKeyRequest = z.strictObject({
   owner: ownerName.describe('Such as `payments`. What its accounts order belongs to `eab:payments`.'),
@@ -81,3 +81,35 @@ export const undoMovesRequest = z
   .strictObject({ owner: label.optional(), from: label.optional(), to: label.optional() })
   .refine(({ owner, from, to }) => owner ?? from ?? to, 'must have at least one of owner, from and to');
 export const undoneMoves = z.strictObject({ undone: count });
+
+export const accountPage = z.strictObject({
+  items: z.array(
+    z.strictObject({
+      id: z.string().describe('Without an external key, what it orders belongs to `acme:<id>`.'),
+      status: z.enum(['valid', 'deactivated']),
+      contacts: z.array(z.string()),
+      externalKeyId: z.string().nullable(),
+      keyType: z.string(),
+      createdAt: time,
+    }),
+  ),
+  nextCursor: z.string().nullable(),
+});
+
+export const failureQuery = z.strictObject({ limit: pageSize });
+export const failureList = z.strictObject({
+  items: z.array(
+    z.strictObject({
+      time,
+      accountId: z.string(),
+      identifier: z.strictObject({
+        type: z.string(),
+        value: z.string().describe("A device's is cut short, since it may be a ticket."),
+      }),
+      challengeType: z.string(),
+      problemType: z.string(),
+      code: z.string(),
+      detail: z.string(),
+    }),
+  ),
+});

@@ -32,7 +32,7 @@ export const newApiKey = apiKey.extend({ key: z.string().describe('Shown this on
 export const apiKeyPage = z.strictObject({ items: z.array(apiKey), nextCursor: z.string().nullable() });
 
 export const whoami = z.strictObject({
-  kind: z.enum(['key', 'cert', 'oidc']),
+  kind: z.enum(['key', 'cert', 'oidc', 'console']),
   actor: z.string().describe('How events name this caller.'),
   owner: z.string(),
   role: role.nullable().describe('Null for a certificate that matches no rule.'),

@@ -86,3 +86,31 @@ export const searchPage = z.strictObject({
   items: z.array(certificateSummary),
   nextCursor: z.string().nullable(),
 });
+
+const key = z.strictObject({ algorithm: z.string(), fingerprint: z.string() });
+const signature = z.strictObject({
+  kind: z.enum(['conventional', 'alternative']),
+  algorithm: z.string(),
+  bytes: count,
+  value: z.base64(),
+});
+
+export const details = z.strictObject({
+  chain: z
+    .array(
+      z.strictObject({
+        serial: z.string(),
+        subject: z.string(),
+        issuer: z.string(),
+        notBefore: time,
+        notAfter: time,
+        fingerprint: z.string(),
+        isCa: z.boolean(),
+        usages: z.array(z.string()),
+        key,
+        altKey: key.nullable(),
+        signatures: z.array(signature),
+      }),
+    )
+    .describe('The certificate, then each issuer up to and with the root.'),
+});

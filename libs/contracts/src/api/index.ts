@@ -1,6 +1,7 @@
 import type { Output } from './routes.ts';
 
 export * from './routes.ts';
+export type { SignedIn } from './console.ts';
 export { MAX_IMPORT_BYTES } from './devices.ts';
 export { MAX_ATTACHMENT_BYTES, MAX_BUNDLE_BYTES, SIGNING_ALGORITHMS } from './signing.ts';
 export { label, problem, type Role, ROLES } from './values.ts';

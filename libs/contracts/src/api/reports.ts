@@ -25,3 +25,13 @@ export const report = z.strictObject({
   ownerCount: count,
   owners: z.array(reportCounts.extend({ owner: z.string() })).describe('Those with the most come first.'),
 });
+
+export const historyQuery = z.strictObject({
+  days: z.coerce.number<number>().int().min(1).max(366).default(30),
+});
+
+export const history = z.strictObject({
+  days: z
+    .array(z.strictObject({ date: z.iso.date(), forms: z.record(z.string(), count) }))
+    .describe('Leaves by the UTC day of their issuance, the oldest first.'),
+});

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import * as acme from './acme.ts';
 import * as callers from './callers.ts';
 import * as certificates from './certificates.ts';
+import * as web from './console.ts';
 import * as custody from './custody.ts';
 import * as devices from './devices.ts';
 import * as issuers from './issuers.ts';
@@ -155,6 +156,42 @@ export const CA_ROUTES = {
     method: 'POST', path: '/acme/profile-moves/undo', roles: ['admin'],
     summary: 'Let owners have the profile that they order again', input: acme.undoMovesRequest, output: acme.undoneMoves,
   },
+  describeCertificate: {
+    method: 'GET', path: '/certificates/{serial}/details', params: bySerial, roles: ['admin', 'auditor', 'issuer', 'holder'],
+    summary: 'Describe a certificate and its issuers, with their signatures', input: nothing, output: certificates.details,
+  },
+  getIssuanceHistory: {
+    method: 'GET', path: '/report/issuance', roles: ['admin', 'auditor'],
+    summary: 'Count the leaves that were issued on each day', input: reports.historyQuery, output: reports.history,
+  },
+  createConsoleLink: {
+    method: 'POST', path: '/console/links', roles: ['admin'],
+    summary: 'Create a one-time link that signs a user in to the console', input: web.linkRequest, output: web.link,
+  },
+  listConsoleUsers: {
+    method: 'GET', path: '/console/users', roles: ['admin', 'auditor'],
+    summary: "List the console's users", input: pageQuery, output: web.userPage,
+  },
+  removeConsoleUser: {
+    method: 'POST', path: '/console/users/{name}/remove', params: web.byUser, roles: ['admin'],
+    summary: 'Remove a user with its passkeys, links and sessions', input: nothing, output: web.user,
+  },
+  beginPasskey: {
+    method: 'POST', path: '/console/passkeys/options', roles: ['admin', 'auditor'],
+    summary: 'Begin adding a passkey for the signed-in user', input: nothing, output: devices.ceremony,
+  },
+  addPasskey: {
+    method: 'POST', path: '/console/passkeys', roles: ['admin', 'auditor'],
+    summary: 'Finish adding it', input: web.passkeyRequest, output: web.passkey,
+  },
+  listPasskeys: {
+    method: 'GET', path: '/console/passkeys', roles: ['admin', 'auditor'],
+    summary: "List the signed-in user's passkeys", input: nothing, output: web.passkeyList,
+  },
+  removePasskey: {
+    method: 'POST', path: '/console/passkeys/{id}/remove', params: byId, roles: ['admin', 'auditor'],
+    summary: 'Remove one, and end the sessions that it began', input: nothing, output: web.passkey,
+  },
   freezeTree: {
     method: 'POST', path: '/log/trees/{name}/freeze', params: byName, roles: ['admin'],
     summary: 'Close a tree of the log for good, and begin the next', input: nothing, output: log.frozenTree,
@@ -287,9 +324,23 @@ export const DEVICE_ROUTES = {
   },
 } as const satisfies Record<string, Route>;
 
-export const ROUTES = { ...CA_ROUTES, ...SIGNING_ROUTES, ...DEVICE_ROUTES };
+/** Those of the ACME server. */
+// prettier-ignore
+export const ACME_ROUTES = {
+  listAcmeAccounts: {
+    method: 'GET', path: '/acme/accounts', roles: ['admin', 'auditor'],
+    summary: 'List ACME accounts, the latest first', input: pageQuery, output: acme.accountPage,
+  },
+  listAcmeFailures: {
+    method: 'GET', path: '/acme/failures', roles: ['admin', 'auditor'],
+    summary: 'List the challenges that have lately failed, the latest first', input: acme.failureQuery, output: acme.failureList,
+  },
+} as const satisfies Record<string, Route>;
+
+export const ROUTES = { ...CA_ROUTES, ...ACME_ROUTES, ...SIGNING_ROUTES, ...DEVICE_ROUTES };
 
 export type CaOperation = keyof typeof CA_ROUTES;
+export type AcmeOperation = keyof typeof ACME_ROUTES;
 export type SigningOperation = keyof typeof SIGNING_ROUTES;
 export type DeviceOperation = keyof typeof DEVICE_ROUTES;
 export type Routes = typeof ROUTES;

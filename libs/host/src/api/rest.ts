@@ -1,8 +1,9 @@
 import { API_PREFIX, type Operation, type Route } from '@rootline/contracts/api';
 import { hasKind, PkiError } from '@rootline/errors';
-import { presentedCertificate, type Routes } from '@rootline/platform';
+import type { Routes } from '@rootline/platform';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Admitted, Gate, PathValues } from './gate.ts';
+import { presentedBy } from './presented.ts';
 
 /** No body within the usual limit has more. */
 const MAX_PUNCTUATION = 256 * 1024;
@@ -23,10 +24,8 @@ export function restRoutes<Names extends Operation>(table: Record<Names, Route>,
     request: FastifyRequest<{ Params: PathValues }>,
     reply: FastifyReply,
   ): Promise<Admitted<Names>> {
-    // From the connection alone: no forwarded header names a caller.
-    const certificate = presentedCertificate(request.socket);
     try {
-      return await gate(name, { authorization: request.headers.authorization, certificate }, request.params);
+      return await gate(name, presentedBy(request), request.params);
     } catch (error) {
       if (hasKind(error, 'unauthenticated')) reply.header('www-authenticate', 'Bearer realm="rootline"');
       throw error;

@@ -14,6 +14,8 @@ export type RouteAccess =
   | 'acme-account-or-key-holder'
   | 'api-route-table'
   | 'log-readers'
+  | 'console-link'
+  | 'console-passkey'
   | 'device-ticket'
   | 'device-certificate'
   | 'device-ticket-or-certificate'
@@ -30,6 +32,13 @@ export const ANYONE = { config: { access: 'anyone' } } as const;
 
 /** Adds routes to a scope of their own, so that their hooks and parsers reach no others. */
 export type Routes = (app: FastifyInstance) => void;
+
+/** Joins routes that read bodies or answer errors in different ways. */
+export function eachInScope(...all: Routes[]): Routes {
+  return (app) => {
+    for (const add of all) app.register((scope) => Promise.try(add, scope));
+  };
+}
 
 /** What stands between clients and this server. */
 export interface Frontage {

@@ -1,6 +1,8 @@
 import type { Presented } from '@rootline/contracts';
 import { PkiError } from '@rootline/errors';
+import { SESSION_SCHEME } from '@rootline/host/api';
 import type { Authority } from '../../authority.ts';
+import { principalOfSession } from '../console/users.ts';
 import type { ApiKeys } from '../keys/api-keys.ts';
 import { KEY_PREFIX } from '../keys/secret.ts';
 import { compileCertificateRules, verifyClientCertificate } from './client-certificates.ts';
@@ -18,7 +20,9 @@ export function authenticator(authority: Authority, keys: ApiKeys): Authenticate
   const principalOfCertificate = compileCertificateRules(apiCertificateRules);
   const verifyToken = tokenVerifier(apiTokenIssuers);
 
-  async function verifyBearer(authorization: string, now: Date): Promise<Principal> {
+  async function verifyAuthorization(authorization: string, now: Date): Promise<Principal> {
+    if (authorization.startsWith(SESSION_SCHEME))
+      return principalOfSession(authority.context.database, authorization.slice(SESSION_SCHEME.length), now);
     const bearer = /^Bearer +(\S+)$/i.exec(authorization)?.[1];
     if (bearer === undefined) throw missing();
     if (!bearer.startsWith(KEY_PREFIX)) return verifyToken(bearer, now);
@@ -32,7 +36,7 @@ export function authenticator(authority: Authority, keys: ApiKeys): Authenticate
     if (mode === 'required' && !holder)
       throw new PkiError('CLIENT_CERTIFICATE_REQUIRED', 'this API needs a client certificate from this CA');
     if (authorization !== undefined)
-      return { ...(await verifyBearer(authorization, now)), certificate: holder?.serial ?? null };
+      return { ...(await verifyAuthorization(authorization, now)), certificate: holder?.serial ?? null };
     if (!holder) throw missing();
     return principalOfCertificate(holder);
   };

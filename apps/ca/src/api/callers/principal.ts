@@ -13,7 +13,7 @@ export interface Scope {
 
 /** An authenticated caller of the service API. */
 export interface Principal {
-  readonly kind: 'key' | 'cert' | 'oidc';
+  readonly kind: 'key' | 'cert' | 'oidc' | 'console';
   /** Names it in events, and is never a secret. */
   readonly actor: string;
   readonly owner: string;
@@ -22,6 +22,8 @@ export interface Principal {
   readonly scope: Scope | null;
   /** The serial of the client certificate that it presented. */
   readonly certificate: string | null;
+  /** For a user of the console. */
+  readonly session?: { readonly userId: string; readonly userName: string; readonly startedAt: Date };
 }
 
 const MAX_OWNER_LENGTH = 200;

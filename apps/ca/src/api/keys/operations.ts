@@ -32,8 +32,8 @@ export function keyOperations(
   keys: ApiKeys,
 ): Operations<'whoami' | 'createApiKey' | 'listApiKeys' | 'revokeApiKey'> {
   return {
-    whoami: ({ principal: { scope, ...principal } }) =>
-      Promise.resolve({ ...principal, ...scopeView(scope) }),
+    whoami: ({ principal: { kind, actor, owner, role, certificate, scope } }) =>
+      Promise.resolve({ kind, actor, owner, role, certificate, ...scopeView(scope) }),
 
     async createApiKey({ principal, input, now }) {
       const { role, lifetime: lifetimeMs } = input;

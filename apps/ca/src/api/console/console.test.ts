@@ -1,0 +1,38 @@
+import { migrate } from '@rootline/store';
+import { startTestDatabase } from '@rootline/store/testing';
+import { expect, it } from 'vitest';
+import { assertFresh } from './passkeys.ts';
+import { ConsoleSecrets } from './secrets.ts';
+
+const NOW = new Date('2030-01-01T00:00:00Z');
+const after = (minutes: number) => new Date(NOW.getTime() + minutes * 60_000);
+
+it('ends a link after 10 minutes and a session after 8 hours, and then forgets them', async () => {
+  await using postgres = await startTestDatabase();
+  const { database } = postgres;
+  await migrate(database, 'ca', [
+    { component: 'ca', directory: new URL('../../../prisma/migrations/', import.meta.url) },
+  ]);
+  await database.query(`INSERT INTO ca.console_users (id, name, role) VALUES ('u', 'ann', 'admin')`);
+  const secrets = new ConsoleSecrets(database);
+  for (const [kind, minutes] of [
+    ['link', 10],
+    ['session', 480],
+  ] as const) {
+    const secret = await secrets.create(kind, NOW, { userId: 'u' });
+    await secrets.purge(after(minutes - 1));
+    expect([
+      await secrets.find(kind, secret, after(minutes - 1)),
+      await secrets.take(kind, secret, after(minutes)),
+    ]).toEqual([{ userId: 'u', createdAt: NOW }, undefined]);
+    await secrets.purge(after(minutes));
+    expect(await secrets.find(kind, secret, NOW)).toBeUndefined();
+  }
+});
+
+it('lets only a fresh session add a passkey', () => {
+  assertFresh({ startedAt: NOW }, after(10));
+  expect(() => assertFresh({ startedAt: NOW }, after(11))).toThrow(
+    expect.objectContaining({ code: 'SIGN_IN_TOO_OLD' }),
+  );
+});
