@@ -1,16 +1,16 @@
 import js from '@eslint/js';
 import nx from '@nx/eslint-plugin';
 import { defineConfig } from 'eslint/config';
+import reactHooks from 'eslint-plugin-react-hooks';
 import typescript from 'typescript-eslint';
 
 const TESTS = ['**/*.test.ts', 'test/**'];
-const FORMAT_LIBRARIES = [
-  'libs/{errors,codec,crypto,hybrid,x509,tlog,signatures,dice,attestation,contracts}/src/**',
-];
+const FORMATS = 'errors codec crypto hybrid x509 tlog signatures dice attestation contracts'.split(' ');
+const FORMAT_LIBRARIES = FORMATS.map((name) => `libs/${name}/src/**`);
 const libraries = ['type:format', 'type:runtime'];
 
 export default defineConfig(
-  { ignores: ['**/generated/', '.rootline/', '.nx/', '.cache/'] },
+  { ignores: ['**/generated/', '.rootline/', '.nx/', '.cache/', 'apps/console/dist/'] },
   js.configs.recommended,
   typescript.configs.strict,
   {
@@ -37,7 +37,7 @@ export default defineConfig(
     },
   },
   {
-    files: ['{apps,libs}/*/src/**/*.ts'],
+    files: ['{apps,libs}/*/src/**/*.{ts,tsx}', 'apps/console/server/*.ts'],
     ignores: TESTS,
     extends: [typescript.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
@@ -61,6 +61,28 @@ export default defineConfig(
               regex: '^(?!\\.|#backend$|node:crypto$|@rootline/|@noble/|@bufbuild/protobuf|cbor-x/|zod$)',
               message: 'Format libraries do no I/O.',
             },
+          ],
+        },
+      ],
+    },
+  },
+  {
+    files: ['apps/console/src/**/*.{ts,tsx}'],
+    ignores: TESTS,
+    plugins: { 'react-hooks': reactHooks },
+    rules: {
+      'react-hooks/rules-of-hooks': 'error',
+      'react-hooks/exhaustive-deps': 'error',
+      'no-restricted-globals': ['error', 'process', 'Buffer'],
+      'no-restricted-imports': [
+        'error',
+        {
+          patterns: [
+            {
+              regex: `^(?!\\.|react(-dom)?(/|$)|wouter$|@rootline/audit/reading$|@noble/|@rootline/(${FORMATS.join('|')})(/|$))`,
+              message: 'The browser gets only format libraries.',
+            },
+            { regex: '^@rootline/contracts/api$', allowTypeImports: true, message: 'Use `call`.' },
           ],
         },
       ],

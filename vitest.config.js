@@ -37,13 +37,14 @@ export default defineConfig({
     maxWorkers: 2,
     sequence: { sequencer: SlowFirst },
     projects: [
-      suite('unit', ['{apps,libs}/*/src/**/*.test.ts']),
+      suite('unit', ['{apps,libs}/*/src/**/*.test.ts', 'apps/console/server/*.test.ts']),
       suite('e2e', ['test/e2e/**/*.test.ts']),
       // The end-to-end tests again, against `npm run cluster`, and what only a cluster can show.
       suite('cluster', ['test/e2e/*.test.ts', 'test/cluster/**/*.test.ts'], {
         env: { TEST_MODE: 'cluster' },
         globalSetup: ['test/cluster/install-tools.ts'],
       }),
+      suite('console', ['test/console/*.test.ts']),
       suite('bench', ['test/bench/smoke/*.test.ts']),
       suite('vectors', ['test/vectors/**/*.test.ts']),
       suite('interop', ['test/interop/**/*.test.ts']),

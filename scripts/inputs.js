@@ -12,12 +12,23 @@ export const prismaSchemas = () =>
     .map((app) => join(root, 'apps', app, 'prisma/schema.prisma'))
     .filter((file) => existsSync(file));
 
-function protoFiles() {
-  const directory = join(root, 'libs/contracts/proto');
-  return readdirSync(directory, { recursive: true })
-    .filter((file) => file.endsWith('.proto'))
+const filesIn = (directory, pattern) =>
+  readdirSync(join(root, directory), { recursive: true })
+    .filter((file) => pattern.test(file))
     .sort()
-    .map((file) => join(directory, file));
+    .map((file) => join(root, directory, file));
+
+const protoFiles = () => filesIn('libs/contracts/proto', /\.proto$/);
+
+/** Its own sources, and those of the libraries that it may bundle. */
+function consoleSources() {
+  const formats = readdirSync(join(root, 'libs')).filter((name) => {
+    const manifest = join(root, 'libs', name, 'package.json');
+    return existsSync(manifest) && readFileSync(manifest, 'utf8').includes('"type:format"');
+  });
+  return ['apps/console', 'libs/audit', ...formats.map((name) => `libs/${name}`)].flatMap((project) =>
+    filesIn(`${project}/src`, /(?<!\.test)\.(tsx?|css|svg)$/),
+  );
 }
 
 const digest = (files) =>
@@ -47,4 +58,14 @@ export const generation = step(
     join(root, 'libs/contracts/src/generated'),
     ...prismaSchemas().map((schema) => join(schema, '../../src/generated')),
   ],
+);
+
+export const consoleBuild = step(
+  'console',
+  () => [
+    lockfile,
+    ...['index.html', 'vite.config.js'].map((name) => join(root, 'apps/console', name)),
+    ...consoleSources(),
+  ],
+  () => [join(root, 'apps/console/dist/index.html')],
 );

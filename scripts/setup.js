@@ -1,6 +1,6 @@
 // Brings a clone to the point where it runs. It does nothing, quickly, when that is so already.
 import { writeFileSync } from 'node:fs';
-import { generation, installation } from './inputs.js';
+import { consoleBuild, generation, installation } from './inputs.js';
 import { run } from './run.js';
 
 if (!installation.isCurrent()) {
@@ -18,3 +18,10 @@ if (!installation.isCurrent()) {
   writeFileSync(installation.stamp, installation.expected());
 }
 if (!generation.isCurrent()) run('node', ['scripts/generate.js']);
+if (!consoleBuild.isCurrent()) {
+  console.error('Building the console...');
+  const stamp = consoleBuild.expected();
+  // Vitest sets NODE_ENV too, and any other value would bundle React's development build.
+  run('vite', ['build', 'apps/console', '--configLoader', 'native'], { env: { NODE_ENV: 'production' } });
+  writeFileSync(consoleBuild.stamp, stamp);
+}

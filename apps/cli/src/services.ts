@@ -5,7 +5,7 @@ import type { ServiceDefinition } from '@rootline/host';
 const LOADERS: Record<ServiceName, () => Promise<ServiceDefinition>> = {
   signing: async () => (await import('@rootline/signing')).signing,
   'transparency-log': async () => (await import('@rootline/transparency-log')).transparencyLog,
-  ca: async () => (await import('@rootline/ca')).ca,
+  ca: async () => (await import('@rootline/console')).withConsole((await import('@rootline/ca')).ca),
   enrollment: async () => (await import('@rootline/enrollment')).enrollment,
   acme: async () => (await import('@rootline/acme')).acme,
 };

@@ -53,6 +53,9 @@ export class Gateway implements Service, Disposable {
   }
 
   readonly routes = this.#forwarding({
+    '/': 'ca',
+    '/console': 'ca',
+    '/console/*': 'ca',
     '/acme/*': 'acme',
     '/log/*': 'transparency-log',
     '/api/*': 'ca',

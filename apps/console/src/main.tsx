@@ -1,0 +1,12 @@
+import './styles/index.css';
+import { createRoot } from 'react-dom/client';
+import { CONSOLE_PATH, PREFIX } from './api/location.ts';
+import { App } from './App.tsx';
+
+// The server also answers without the public URL's prefix.
+if (!location.pathname.startsWith(`${CONSOLE_PATH}/`)) {
+  history.replaceState(null, '', `${PREFIX}${location.pathname}${location.search}${location.hash}`);
+}
+
+const root = document.getElementById('root');
+if (root) createRoot(root).render(<App />);

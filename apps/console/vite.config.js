@@ -1,0 +1,34 @@
+import { ROUTES } from '@rootline/contracts/api';
+import { defineConfig } from 'vite';
+
+const routeTable = Object.fromEntries(
+  Object.entries(ROUTES).map(([name, { method, path, roles }]) => [name, { method, path, roles }]),
+);
+
+/** Vite would put in a stub, which fails only once a page uses it. What no page reaches may import them. */
+const refuseNodeModules = {
+  name: 'refuse-node-modules',
+  enforce: 'pre',
+  resolveId: {
+    filter: { id: /^node:/ },
+    handler: (id) => ({ id, external: true, moduleSideEffects: false }),
+  },
+  generateBundle(_, bundle) {
+    for (const { name, imports = [] } of Object.values(bundle)) {
+      const lacking = imports.find((id) => id.startsWith('node:'));
+      if (lacking) this.error(`${name} needs ${lacking}, which browsers lack`);
+    }
+  },
+};
+
+export default defineConfig({
+  root: import.meta.dirname,
+  // The server knows the public URL's prefix, and writes it into the page.
+  base: './',
+  // The pages get the table without its schemas, and so without zod.
+  define: { ROUTE_TABLE: JSON.stringify(routeTable) },
+  plugins: [refuseNodeModules],
+  logLevel: 'warn',
+  // The CSP allows no data: URL.
+  build: { assetsInlineLimit: 0, modulePreload: { polyfill: false }, reportCompressedSize: false },
+});
