@@ -5,16 +5,23 @@ export const EXIT = { refused: 1, usage: 2, unreachable: 3 } as const;
 const UNREACHABLE = ['UNAVAILABLE', 'DATABASE_UNAVAILABLE', 'KAFKA_UNAVAILABLE'];
 
 /** A parser's complaint about the command line, without any `=value` or URL, which may hold a secret. */
-export function usageError(complaint: string): PkiError {
+export function usageError(complaint: string, command = 'rootline'): PkiError {
   const cause = complaint
     .replace(/(--[\w-]+)=.*'/s, "$1'")
     .replace(/:\/\/.*/s, (rest) => `://...${rest.includes("'") ? "'" : ''}`)
     .replace('\n', ' ')
     .replace(/\.$/, '');
-  return new PkiError('USAGE', `${cause}; see \`rootline --help\`.`);
+  return new PkiError('USAGE', `${cause}; see \`${command} --help\`.`);
 }
 
 function describe(error: unknown): { code: string; message: string; exit: number } {
+  // The system refused something, such as a write to a full disk. Its words name the cause and the path.
+  if (error instanceof Error && 'syscall' in error)
+    return {
+      code: 'SYSTEM_REFUSED',
+      message: `${error.message.replace(/\p{Cc}/gu, ' ')}.`,
+      exit: EXIT.refused,
+    };
   // Not the user's mistake, so the stack is worth having.
   if (!(error instanceof PkiError)) {
     return {
@@ -46,8 +53,9 @@ function report(error: unknown): void {
 export async function runMain(program: () => Promise<unknown>): Promise<void> {
   // A reader such as `head` may stop reading; that must not end a server.
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-    if (error.code !== 'EPIPE') throw error;
+    if (error.code !== 'EPIPE' && !process.exitCode) report(error);
   });
+  process.stderr.on('error', () => undefined);
   await program().catch(report);
   // A library's connection to a peer that hangs must not keep a finished program alive.
   setTimeout(() => process.stdout.write('', () => process.exit()), 500).unref();

@@ -4,6 +4,9 @@ import { dirname } from 'node:path';
 import { getSystemErrorMessage } from 'node:util';
 import { codeOf, messageOf } from '@rootline/errors';
 
+/** Here and not among the settings, which are slow to load. */
+export const DEFAULT_DATA_DIR = '.rootline';
+
 export interface WriteOptions {
   readonly mode: number;
   /** Leaves a file that is already there as it is. */

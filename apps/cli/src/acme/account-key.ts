@@ -18,7 +18,7 @@ import type { AccountKeyFlags } from './flags.ts';
 /** A key, the type of one to make, or no wish. */
 export type KeyWish = PrivateKey | KeyAlgorithm | undefined;
 
-const ACCOUNT_TYPES = KEY_ALGORITHMS.filter((type) => !isComposite(type));
+export const ACCOUNT_TYPES = KEY_ALGORITHMS.filter((type) => !isComposite(type));
 
 /** Renewal runs unattended, so there is no passphrase. */
 export function readPlainKeys(bytes: Uint8Array): Promise<PrivateKey[]> {

@@ -16,7 +16,7 @@ import { printMessage } from '../output.ts';
 import type { ChallengeFlags } from './flags.ts';
 import { findProgram, runHook } from './hook.ts';
 
-const TYPES = ['http-01', 'tls-alpn-01', 'dns-01', 'dns-account-01'] as const;
+export const CHALLENGE_TYPES = ['http-01', 'tls-alpn-01', 'dns-01', 'dns-account-01'] as const;
 const listener = { host: z.string().optional(), port: z.int().min(1).max(65_535) };
 
 /** How to answer one type of challenge, as it is kept for renewals. */
@@ -29,9 +29,10 @@ export const CHALLENGE = z.union([
 export type Challenge = z.infer<typeof CHALLENGE>;
 
 function typesOf({ challenge, httpPort, tlsPort, webroot, dnsHook }: ChallengeFlags): Challenge['type'][] {
-  if (challenge) return [...new Set(challenge.map((text) => parseChoice('--challenge', text, TYPES)))];
+  if (challenge)
+    return [...new Set(challenge.map((text) => parseChoice('--challenge', text, CHALLENGE_TYPES)))];
   const hints = [webroot ?? httpPort, tlsPort, dnsHook];
-  const implied = TYPES.filter((_, position) => hints[position] !== undefined);
+  const implied = CHALLENGE_TYPES.filter((_, position) => hints[position] !== undefined);
   return implied.length > 0 ? implied : ['http-01'];
 }
 

@@ -12,8 +12,8 @@ import {
 function addOrderCommand(acme: Command): void {
   const order = acmeCommand(acme, 'order', 'Get a certificate and keep it for renewal. Registers if need be.')
     .argument('[name...]', 'DNS names, wildcards and IP addresses; with --csr they may be left out')
-    .option('--label <label>', 'what to keep it as; by default the first name')
-    .option('--type <type>', `of a new key at each renewal, by default ecdsa-p256: ${KEY_TYPES}`)
+    .option('--label <label>', 'what to keep it as (default the first name)')
+    .option('--type <type>', `of a new key at each renewal (default ecdsa-p256): ${KEY_TYPES}`)
     .option(
       '--alt-type <type>',
       'add an alternative key to a classical one: ml-dsa-44, ml-dsa-65 or ml-dsa-87',

@@ -84,9 +84,9 @@ export function addChallengeFlags(command: Command): Command {
       'http-01, tls-alpn-01, dns-01 or dns-account-01; may be repeated, the preferred first. By default it follows from the flags below, or is http-01',
       collect,
     )
-    .option('--listen-address <ip>', 'of the http-01 and tls-alpn-01 listeners; by default every address')
-    .option('--http-port <port>', 'of the http-01 listener; by default 80')
-    .option('--tls-port <port>', 'of the tls-alpn-01 listener; by default 443')
+    .option('--listen-address <ip>', 'of the http-01 and tls-alpn-01 listeners (default every address)')
+    .option('--http-port <port>', 'of the http-01 listener (default 80)')
+    .option('--tls-port <port>', 'of the tls-alpn-01 listener (default 443)')
     .option('--webroot <directory>', "answer http-01 by a file under a running web server's root")
     .option(
       '--dns-hook <program>',

@@ -32,6 +32,7 @@ interface Page {
 
 export const MAX_PAGE = 1000;
 const DEFAULT_LIMIT = '100';
+export const STATUSES = ['valid', 'expired', 'revoked'] as const;
 export const CERTIFICATE_HEADER: Row = ['SERIAL', 'STATUS', 'EXPIRES', 'FORM', 'KEY', 'OWNER', 'NAME'];
 
 export function certificateRow(item: CertificateSummary): Row {
@@ -59,9 +60,7 @@ export function queryOf(filters: Filters, now: Date): Query {
     issuer: filters.issuer,
     algorithm: given('algorithm', (text) => parseChoice('--algorithm', text, KEY_ALGORITHMS)),
     form: given('form', (text) => parseChoice('--form', text, FORMS)),
-    status: given('status', (text) =>
-      parseChoice('--status', text, ['valid', 'expired', 'revoked'] as const),
-    ),
+    status: given('status', (text) => parseChoice('--status', text, STATUSES)),
     expiresAfter: given('expiresAfter', (text) => parseTime('--expires-after', text).toISOString()),
     expiresBefore: given('expiresBefore', (text) => parseTime('--expires-before', text).toISOString()),
   };

@@ -3,6 +3,7 @@ import { connect } from '../connection/connect.ts';
 import type { ServerFlags } from '../connection/flags.ts';
 import { durationText, parseTime } from '../input/times.ts';
 import { count, printable, printMessage, printResult, shortTime } from '../output.ts';
+import { awaiting } from '../progress.ts';
 import { type Filters, queryOf } from './list.ts';
 
 interface Flags extends ServerFlags, Filters {
@@ -23,7 +24,10 @@ export async function migrate(flags: Flags): Promise<void> {
   const within = durationText('--within', flags.within);
 
   using client = await connect(flags);
-  const outcome = await client.scheduleRenewal({ ...filters, start, within, moveTo, explanationUrl, dryRun });
+  const outcome = await awaiting(
+    'Finding the certificates',
+    client.scheduleRenewal({ ...filters, start, within, moveTo, explanationUrl, dryRun }),
+  );
   const { certificates, owners, outsideAcme } = outcome;
   if (!json && outsideAcme > 0)
     printMessage(`Left alone, since ACME did not issue them: ${count(outsideAcme, 'certificate')}.`);

@@ -10,6 +10,7 @@ import { readInput } from '../input/files.ts';
 import { readKeys } from '../key/key-file.ts';
 import { readPassphrase } from '../key/passphrase.ts';
 import { count, printable, printResult } from '../output.ts';
+import { awaiting } from '../progress.ts';
 import { leafOf } from './leaf.ts';
 
 interface Flags extends ServerFlags {
@@ -74,6 +75,7 @@ export async function revoke(flags: Flags, serial: string | undefined): Promise<
   using client = await connect(flags, BULK_TIMEOUT_MS);
   let revoked = 0;
   for (const selector of selectors)
-    revoked += (await client.revokeInBulk({ ...selector, reason: flags.reason })).revoked;
+    revoked += (await awaiting('Revoking', client.revokeInBulk({ ...selector, reason: flags.reason })))
+      .revoked;
   printResult(flags.json, { revoked }, `Revoked ${count(revoked, 'certificate')}.`);
 }

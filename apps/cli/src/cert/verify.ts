@@ -40,7 +40,7 @@ interface Flags extends OutputFlags, WitnessFlags {
 /** Without `at`, each check takes the time anew: a CRL may be signed while it is being fetched. */
 type Query = Omit<PathQuery, 'at'> & { readonly at: Date | undefined };
 
-const USAGES = [
+export const USAGES = [
   'serverAuth',
   'clientAuth',
   'codeSigning',

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { type ClientOptions, fromDataDirectory, RootlineClient } from '@rootline/client';
 import { isComposite } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
-import { SETTINGS } from '@rootline/platform/settings';
+import { DEFAULT_DATA_DIR } from '@rootline/platform/files';
 import { type Certificate, orderChain } from '@rootline/x509';
 import { misuse } from '../actions.ts';
 import { certificatesToPem, readCertificateFiles, readInput, readSecret } from '../input/files.ts';
@@ -11,13 +11,12 @@ import type { ServerFlags } from './flags.ts';
 
 type Caller = Pick<ClientOptions, 'apiKey' | 'token' | 'clientCertificate'>;
 
-/** A flag beats a variable, which beats the file. Only the file is worth loading the whole platform for. */
+/** A flag beats a variable, which beats the file. Only the file is worth loading every setting's schema for. */
 export async function dataDirectoryOf({ dataDir, config }: ServerFlags): Promise<string> {
   const { env } = process;
   const given = dataDir ?? (env.ROOTLINE_DATA_DIR || undefined);
-  if (given !== undefined || !(config ?? env.ROOTLINE_CONFIG))
-    return resolve(given ?? SETTINGS.dataDir.default);
-  return (await import('@rootline/platform')).loadConfig({ flags: { config }, env }).config.dataDir;
+  if (given !== undefined || !(config ?? env.ROOTLINE_CONFIG)) return resolve(given ?? DEFAULT_DATA_DIR);
+  return (await import('@rootline/platform/config')).loadConfig({ flags: { config }, env }).config.dataDir;
 }
 
 async function readClientCertificate(

@@ -80,13 +80,13 @@ function addReaders(dice: Command): void {
       .argument(...CHAIN)
       .option('--root-id <hex>', "the ID of the device's root key")
       .option('--root <file>', 'or that key, or its certificate')
-      .option('--mode <mode>', `an allowed mode: ${MODES} (default normal); repeatable`, collect)
+      .option('--mode <mode>', `an allowed mode: ${MODES} (default normal); may be repeated`, collect)
       .option('--any-mode', 'allow every mode')
-      .option('--code-hash <hex>', 'an allowed code hash; repeatable', collect)
-      .option('--authority-hash <hex>', 'an allowed authority hash; repeatable', collect)
+      .option('--code-hash <hex>', 'an allowed code hash; may be repeated', collect)
+      .option('--authority-hash <hex>', 'an allowed authority hash; may be repeated', collect)
       .option(
         '--min-security-version <[name=]number>',
-        'of every layer, or of one component; repeatable',
+        'of every layer, or of one component; may be repeated',
         collect,
       )
       .option('--challenge <hex>', 'the nonce that the last certificate must carry')

@@ -2,6 +2,7 @@ import { connect } from '../connection/connect.ts';
 import type { ServerFlags } from '../connection/flags.ts';
 import { allPages } from '../connection/pages.ts';
 import { printable, printResult, table } from '../output.ts';
+import { awaiting } from '../progress.ts';
 
 export async function list(flags: ServerFlags): Promise<void> {
   using client = await connect(flags);
@@ -17,7 +18,7 @@ export async function list(flags: ServerFlags): Promise<void> {
 
 export async function rotateMaster(flags: ServerFlags): Promise<void> {
   using client = await connect(flags);
-  const rotation = await client.rotateMasterKey();
+  const rotation = await awaiting('Encrypting the keys anew', client.rotateMasterKey());
   const { generation, isChanged, file, oldKeyFile } = rotation;
   const lines = [
     `The keys are ${isChanged ? 'now' : 'already'} encrypted under master key ${generation}.`,

@@ -15,8 +15,8 @@ export interface KeyFlags {
   readonly bits?: string;
 }
 
-const ML_DSA = KEY_ALGORITHMS.filter((name) => ALGORITHMS[name].family === 'ml-dsa');
-const RSA_BITS = ['2048', '3072', '4096', '6144', '8192'];
+export const ML_DSA = KEY_ALGORITHMS.filter((name) => ALGORITHMS[name].family === 'ml-dsa');
+export const RSA_BITS = ['2048', '3072', '4096', '6144', '8192'];
 
 /** The main key, and then any alternative one. */
 export async function generateKeys({ type, altType, bits }: KeyFlags): Promise<PrivateKey[]> {

@@ -3,6 +3,7 @@ import { bytesEqual, toPem } from '@rootline/codec';
 import type { PrivateKey, PublicKey } from '@rootline/crypto';
 import { codeOf, PkiError } from '@rootline/errors';
 import { encryptPrivateKey, readPrivateKeys } from '@rootline/hybrid';
+import { writeDurably } from '@rootline/platform/files';
 import { misuse } from '../actions.ts';
 import { readInput, reasonOf } from '../input/files.ts';
 import { spellingsOf } from './passphrase.ts';
@@ -65,7 +66,6 @@ export async function assertFreeName(file: string): Promise<void> {
 /** Durable once it resolves, and readable by its owner alone. */
 export async function writeKeyFile(file: string, pem: string): Promise<void> {
   await assertFreeName(file);
-  const { writeDurably } = await import('@rootline/platform');
   let written: string;
   try {
     await writeDurably(file, pem, { mode: 0o600, keepExisting: true });

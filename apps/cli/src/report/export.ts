@@ -6,6 +6,7 @@ import type { OutputFlags } from '../actions.ts';
 import { MAX_PAGE } from '../cert/list.ts';
 import { reasonOf } from '../input/files.ts';
 import { count, printable, printResult, printStream } from '../output.ts';
+import { showProgress } from '../progress.ts';
 import { Cbom } from './cbom.ts';
 
 /** A failure leaves the earlier file whole. A link or a device is written through, and not replaced. */
@@ -26,7 +27,8 @@ export async function exportCbom(client: RootlineClient, file: string, { json }:
   const cbom = new Cbom(async () => (await client.listIssuers()).items);
   const chunks = cbom.write(client.certificates({ status: 'valid', limit: MAX_PAGE }), new Date());
   if (file === '-') return printStream(chunks);
-  await replaceFile(file, chunks);
+  const progress = showProgress(() => `Wrote ${count(cbom.certificates, 'certificate')}`);
+  await replaceFile(file, chunks).finally(() => progress[Symbol.dispose]());
   const { certificates } = cbom;
   printResult(
     json,

@@ -4,7 +4,7 @@ import { type FileHandle, open } from 'node:fs/promises';
 import { PkiError } from '@rootline/errors';
 import type { Digests } from '@rootline/signatures';
 import { claimStdin, labelOf, unreadable } from '../input/files.ts';
-import { Progress } from './progress.ts';
+import { hashedText, showProgress } from '../progress.ts';
 
 const CHUNK_BYTES = 1024 * 1024;
 
@@ -50,16 +50,19 @@ export class Artifact implements AsyncDisposable {
   async hash(algorithms: readonly (keyof Digests)[]): Promise<Digests> {
     const hashes = algorithms.map((algorithm) => [algorithm, createHash(algorithm)] as const);
     const before = this.#stat();
-    using progress = new Progress(before.isFile() ? before.size : undefined, process.stderr);
+    let done = 0;
+    const progress = showProgress(() => hashedText(done, before.isFile() ? before.size : undefined));
     try {
       for await (const chunk of this.#handle
         ? chunksOf(this.#handle)
         : (process.stdin as AsyncIterable<Buffer>)) {
         for (const [, hash] of hashes) hash.update(chunk);
-        progress.add(chunk.length);
+        done += chunk.length;
       }
     } catch (error) {
       throw unreadable(this.#label, error);
+    } finally {
+      progress[Symbol.dispose]();
     }
     const after = this.#stat();
     if (before.isFile() && (after.size !== before.size || after.mtimeMs !== before.mtimeMs))

@@ -11,7 +11,7 @@ import { assertAmongSigned, attachmentFiles, readAttachments } from './attachmen
 import { extract, safeNames } from './extract.ts';
 import { BUNDLE_FILE, prepareOutput, PRIVATE_FILE } from './out-file.ts';
 import { signedIn } from './payloads.ts';
-import { Progress } from './progress.ts';
+import { hashedText, showProgress } from '../progress.ts';
 
 const home = fs.mkdtempSync(join(tmpdir(), 'rootline-test-'));
 afterAll(() => fs.rmSync(home, { recursive: true }));
@@ -52,11 +52,12 @@ describe('an artifact', () => {
   ])('shows progress only on a terminal (%s) and after a while (%i ms)', (isTTY, ms, expected) => {
     vi.useFakeTimers();
     let shown = '';
-    {
-      using progress = new Progress(4e6, { isTTY, write: (text) => Boolean((shown += text)) });
-      progress.add(1e6);
-      vi.advanceTimersByTime(ms);
-    }
+    const progress = showProgress(() => hashedText(1e6, 4e6), {
+      isTTY,
+      write: (text) => Boolean((shown += text)),
+    });
+    vi.advanceTimersByTime(ms);
+    progress[Symbol.dispose]();
     vi.useRealTimers();
     expect(shown).toBe(expected);
   });

@@ -18,7 +18,7 @@ interface Flags extends KeyFlags {
 }
 
 const MAX_PAYLOAD_BYTES = 64 * 1024;
-const FORMATS = ['raw', 'jws', 'cose'] as const;
+export const FORMATS = ['raw', 'jws', 'cose'] as const;
 type Format = (typeof FORMATS)[number];
 
 const formatOf = ({ format = 'raw' }: Flags): Format => parseChoice('--format', format, FORMATS);

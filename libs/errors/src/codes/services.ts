@@ -32,6 +32,7 @@ export const SERVICE_CODES = {
   FILE_TOO_LARGE: 'invalid',
   FILE_EXISTS: 'conflict',
   SECRET_FILE_INVALID: 'invalid',
+  SYSTEM_REFUSED: 'internal',
   CRL_FETCH_FAILED: 'invalid',
 
   // The ACME client

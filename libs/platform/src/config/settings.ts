@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { DEFAULT_DATA_DIR } from '../files.ts';
 import { certificateRules, tokenIssuers } from './api-callers.ts';
 import { custodyRules, hsms, oracles } from './custody.ts';
 import * as devices from './devices.ts';
@@ -37,7 +38,7 @@ export const SETTINGS = {
   dataDir: {
     schema: text,
     isPath: true,
-    default: '.rootline',
+    default: DEFAULT_DATA_DIR,
     description: 'Holds the embedded database, the master key and the public files.',
   },
   host: { schema: text, default: '127.0.0.1', description: 'The address to listen on.' },
