@@ -1,6 +1,6 @@
-import { utf8, writeOctetString } from '@rootline/codec';
+import { readDer, utf8, writeOctetString, writeSequence } from '@rootline/codec';
 import { encodeCbor } from '@rootline/codec/cbor';
-import { writeDeviceName } from '@rootline/x509';
+import { parseCertificate, writeDeviceName } from '@rootline/x509';
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import {
@@ -138,6 +138,19 @@ it.each([
 ])('refuses %s', (_, attObj, reason, message) =>
   expect(verify(attObj)).rejects.toThrow(refusal(reason, message)),
 );
+
+it('refuses a packed certificate of version 1', async () => {
+  const [tbs, ...rest] = readDer(
+    (await vendor.ca.issue(key.publicKey.spki, { subject: PACKED_SUBJECT })).der,
+  ).children;
+  const old = writeSequence(
+    writeSequence(...tbs!.children.slice(1).map(({ raw }) => raw)),
+    ...rest.map(({ raw }) => raw),
+  );
+  await expect(
+    verify(withMembers(GOOD.packed, { x5c: [old] }), { anchors: { packed: [parseCertificate(old)] } }),
+  ).rejects.toThrow(refusal('CERTIFICATE_UNFIT', /version 3/));
+});
 
 describe('a dice statement', () => {
   it('gives its root and its layers', async () => {

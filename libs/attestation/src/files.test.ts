@@ -25,3 +25,11 @@ it("reads a response that a browser's console has quoted", () => {
   const json = JSON.stringify({ response: { clientDataJSON: 'AQ', attestationObject: 'Ag' } });
   expect(readRegistrationFile(utf8(JSON.stringify(json))).attestationObject).toEqual(Uint8Array.of(2));
 });
+
+it.each([
+  [' ', /is empty/],
+  ['{\n"id": "a",\n}', /at line 3 column 1/],
+  ['```json\n{}\n```', /other text around it/],
+])('says why %j is no response', (text, message) => {
+  expect(() => readRegistrationFile(utf8(text))).toThrow(refusal('MALFORMED', message));
+});

@@ -18,7 +18,10 @@ function unwrap(file: Uint8Array): Uint8Array {
   const json = /^["{]/.test(text) ? parseJson(text, 'the payload') : text;
   const encoded = isRecord(json) ? json.attObj : json;
   if (typeof encoded !== 'string') throw malformed('the payload has no "attObj"');
-  return readAnyBase64(encoded, 'the attestation object');
+  const bytes = unlessRefused(() => readAnyBase64(encoded, 'attObj'));
+  if (!bytes)
+    throw malformed('the attestation object is not CBOR, base64url or JSON; remove any text around it');
+  return bytes;
 }
 
 /** CBOR, its base64url, or the payload `{"attObj": ...}`, which a JWS holds in base64url once more. */

@@ -1,4 +1,5 @@
 import { decodeText } from '@rootline/codec';
+import { messageOf } from '@rootline/errors';
 import { judging, malformed } from './refusals.ts';
 
 export const isRecord = (value: unknown): value is Record<string, unknown> =>
@@ -7,8 +8,12 @@ export const isRecord = (value: unknown): value is Record<string, unknown> =>
 export function parseJson(text: string, what: string): unknown {
   try {
     return JSON.parse(text);
-  } catch {
-    throw malformed(`${what} is not JSON`);
+  } catch (error) {
+    if (text === '') throw malformed(`${what} is empty`);
+    // The rest of the engine's message may quote the text.
+    const place = /\((line \d+ column \d+)\)$/.exec(messageOf(error))?.[1];
+    const advice = place ? ` at ${place}` : '; it may be cut short, or have other text around it';
+    throw malformed(`${what} is not JSON${advice}`);
   }
 }
 

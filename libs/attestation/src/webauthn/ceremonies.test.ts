@@ -205,6 +205,22 @@ describe('a registration', async () => {
     expect(() => withAuthData(long)).toThrow(refusal('MALFORMED', /1023/));
   });
 
+  it('needs a key that fits its algorithm and its format', async () => {
+    const ed25519AsEd448 = new Map<number, unknown>([
+      [1, 1],
+      [3, -53],
+      [-1, 6],
+      [-2, new Uint8Array(32)],
+    ]);
+    expect(() => withAuthData(concatBytes(authData.subarray(0, 87), encodeCbor(ed25519AsEd448)))).toThrow(
+      refusal('MALFORMED', /Ed448/),
+    );
+    const u2f = stating('fido-u2f', { sig, x5c: [vendor.root.der] });
+    await expect(
+      register(u2f, {}, await SoftwareAuthenticator.create({ algorithm: 'ed25519' })),
+    ).rejects.toThrow(refusal('KEY_UNFIT', /P-256/));
+  });
+
   it('is read as other libraries write it', () => {
     const [clientData, object] = [toBase64(response.clientDataJSON), toBase64(response.attestationObject)];
     expect(
