@@ -7,6 +7,7 @@ export {
   DIGEST_ALGORITHMS,
   type Digests,
   encodeStatement,
+  parseStatement,
   primaryDigest,
   type Subject,
 } from './statement.ts';

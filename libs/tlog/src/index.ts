@@ -1,5 +1,5 @@
 export { EMPTY_ROOT, leafHash, nodeHash } from './hashing.ts';
-export { verifyConsistency, verifyInclusion } from './verify-proofs.ts';
+export { type InclusionStep, traceInclusion, verifyConsistency, verifyInclusion } from './verify-proofs.ts';
 
 export { type HashTileId, parseTilePath, TILE_WIDTH, type TileId, tilePath, tileWidthAt } from './tile-id.ts';
 export { type HashTileReader, proveConsistency, proveInclusion, rootFromTiles } from './tiled-tree.ts';

@@ -2,7 +2,7 @@ import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { HUGE_SIZES, referenceTree } from '../test/reference-tree.ts';
 import { flipBit, refusal } from '../test/spoil.ts';
-import { verifyConsistency, verifyInclusion } from './verify-proofs.ts';
+import { traceInclusion, verifyConsistency, verifyInclusion } from './verify-proofs.ts';
 
 const tree = referenceTree();
 const inclusion = (index: number, size: number, of = tree) => ({
@@ -110,4 +110,17 @@ describe('verifyConsistency', () => {
   ])('refuses %s', (_, change, code) => {
     expect(() => verifyConsistency({ ...good, ...change })).toThrow(refusal(code));
   });
+});
+
+it('traces an inclusion proof, and none that is wrong', () => {
+  const claim = inclusion(2, 7);
+  const steps = traceInclusion(claim);
+  expect(steps.map(({ side, start, end }) => `${side} ${start}-${end}`)).toEqual([
+    'right 3-4',
+    'left 0-2',
+    'right 4-7',
+  ]);
+  expect(steps.map(({ hash }) => hash)).toEqual(claim.proof);
+  expect(steps.slice(1).map(({ parent }) => parent)).toEqual([tree.root(4), tree.root(7)]);
+  expect(() => traceInclusion({ ...claim, index: 3 })).toThrow(refusal('INCLUSION_PROOF_INVALID'));
 });

@@ -35,6 +35,23 @@ export function verifyInclusion({ index, size, leafHash, proof, root }: Inclusio
   }
 }
 
+/** A hash of a proof, and the node that it makes with the path so far. */
+export interface InclusionStep extends Sibling {
+  readonly hash: Uint8Array;
+  readonly parent: Uint8Array;
+}
+
+/** `verifyInclusion`, with its working. The last parent is the root. */
+export function traceInclusion(claim: InclusionClaim): InclusionStep[] {
+  verifyInclusion(claim);
+  const { index, size, leafHash, proof } = claim;
+  return inclusionPath(index, size).map((sibling, step, siblings) => ({
+    ...sibling,
+    hash: proof[step] as Uint8Array,
+    parent: climb(leafHash, proof.slice(0, step + 1), siblings),
+  }));
+}
+
 /** Throws unless the old tree is a prefix of the new one. */
 export function verifyConsistency({ oldSize, newSize, oldRoot, newRoot, proof }: ConsistencyClaim): void {
   const { node, siblings } = consistencyPath(oldSize, newSize);
