@@ -1,3 +1,4 @@
+import { isBuiltin } from 'node:module';
 import { ROUTES } from '@rootline/contracts/api';
 import { defineConfig } from 'vite';
 
@@ -9,13 +10,11 @@ const routeTable = Object.fromEntries(
 const refuseNodeModules = {
   name: 'refuse-node-modules',
   enforce: 'pre',
-  resolveId: {
-    filter: { id: /^node:/ },
-    handler: (id) => ({ id, external: true, moduleSideEffects: false }),
-  },
+  resolveId: (id) => (isBuiltin(id) ? { id, external: true, moduleSideEffects: false } : null),
   generateBundle(_, bundle) {
-    for (const { name, imports = [] } of Object.values(bundle)) {
-      const lacking = imports.find((id) => id.startsWith('node:'));
+    for (const { name, imports = [], moduleIds = [] } of Object.values(bundle)) {
+      const later = moduleIds.flatMap((id) => this.getModuleInfo(id)?.dynamicallyImportedIds ?? []);
+      const lacking = [...imports, ...later].find(isBuiltin);
       if (lacking) this.error(`${name} needs ${lacking}, which browsers lack`);
     }
   },
