@@ -1,32 +1,38 @@
 import { X509Certificate } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { toPem, utf8 } from '@rootline/codec';
-import { parseProofFile, parseTrust, verifyCertificateProof } from '@rootline/tlog';
+import { toPem, utf8, writeBitString, writeSequence } from '@rootline/codec';
+import { parseProofFile, parseTrust, verifyCertificateProof, withPoison } from '@rootline/tlog';
+import { parseCertificate } from '@rootline/x509';
 import type { Page } from 'playwright-core';
 import { beforeAll, expect, it } from 'vitest';
 import { newRequest } from '../support/api.ts';
 import { cliIn } from '../support/cli.ts';
 import { admin, rootline, visit } from './browser.ts';
 import { downloadBy, expectUsable } from './checks.ts';
-import { cardOf, drop, expectVerdict, FILE, tamper, withoutMlDsa } from './log/page.ts';
+import { cardOf, drop, expectVerdict, fetchLog, FILE, tamper, withoutMlDsa } from './log/page.ts';
 import { uniformTree } from './log/uniform-tree.ts';
 
 const LOG_FAILS = 'The log’s answer does not verify';
 const FILE_FAILS = 'The file does not verify';
 const ARTIFACT = 'the release';
-const TREE = '/log/certificates';
 
 let issued, bundle: string;
 
 const issue = async (...names: string[]) => admin().issueCertificate({ csr: (await newRequest(names)).csr });
-const textAt = async (path: string) => (await rootline.fetch(path)).text();
 const trustWith = (...logs: object[]) => JSON.stringify({ ...JSON.parse(rootline.read('trust.json')), logs });
 const click = (page: Page, name: string) =>
   page
     .getByRole('button', { name, exact: true })
     .or(page.getByRole('link', { name, exact: true }))
     .click();
+
+function precertificate() {
+  const { tbs, signatureAlgorithm, signature } = parseCertificate(
+    new X509Certificate(issued.certificate).raw,
+  );
+  return writeSequence(withPoison(tbs), signatureAlgorithm, writeBitString(signature));
+}
 
 async function trusting(path: string, trust = rootline.read('trust.json')) {
   const page = await visit(path, 'auditor');
@@ -80,7 +86,9 @@ it('finds a certificate however it was saved, and sends only its hash', async ()
   const page = await trusting('/log/check');
   const sent: string[] = [];
   page.on('request', (request) =>
-    sent.push(`${request.method()} ${request.url().replace(rootline.url, '')}`),
+    sent.push(
+      `${request.method()} ${request.headers()['x-rootline-console']} ${request.url().replace(rootline.url, '')}`,
+    ),
   );
   const { key } = await newRequest(['unused.log.test']);
   for (const file of [
@@ -98,13 +106,15 @@ it('finds a certificate however it was saved, and sends only its hash', async ()
     .getByText(/^CN=.*Issuing/i)
     .and(page.locator('dt:text-is("Subject") + dd bdi'))
     .waitFor();
-  const LOOKUP = /^GET \/log\/(trees\.json|certificates\/(checkpoint|find\/[\da-f]{64}|tile\/[\w/.]{1,20}))$/;
-  expect(sent.filter((line) => !LOOKUP.test(line))).toEqual([]);
+  const LOOKUP =
+    /^GET 1 \/log\/(trees\.json|certificates\/(checkpoint|find\/[\da-f]{64}|tile\/[\w/.]{1,20}))$/;
+  expect(sent.filter((line) => !LOOKUP.test(line) && !line.includes('/console/assets/'))).toEqual([]);
 
   // No verdict stays beside a file that it is not about.
   for (const [file, message] of [
     ['', 'is empty'],
     [key, 'holds no certificate, but a private key'],
+    [precertificate(), 'holds a precertificate'],
     [rootline.read('trust.json'), 'That is a trust.json'],
   ]) {
     await drop(page, FILE, file);
@@ -179,7 +189,7 @@ it('shows no entry under a foreign trust.json, a stripped signature, an altered 
   await expectRefusal('does not verify with the keys in trust.json');
   await click(page, 'Forget trust.json');
 
-  const old = await textAt(`${TREE}/checkpoint`);
+  const old = await (await fetchLog('/log/certificates/checkpoint')).text();
   await issue('later.log.test');
   await drop(page, 'trust.json', rootline.read('trust.json'));
   await cardOf(page, 'Entries').getByText('Verified', { exact: true }).waitFor();
@@ -194,7 +204,7 @@ it('shows no entry under a foreign trust.json, a stripped signature, an altered 
     ],
   ] as const) {
     await tamper(page, path, change);
-    await page.reload();
+    await page.getByRole('button', { name: /Refresh|Try again/ }).click();
     await expectRefusal(detail);
   }
 
@@ -236,13 +246,23 @@ it('reads only the tiles in view of a frozen tree of a million, keeps its text a
   ]);
   expect(read.length).toBeLessThan(10);
 
-  for (const [next, detail] of [
-    [await tree.checkpoint(999_999, { later: 1000 }), 'was rolled back'],
-    [undefined, 'has forked'],
-  ]) {
-    if (!next) tree.rewrite({ actor: 'key:nobody' });
-    checkpoint = next ?? (await tree.checkpoint(1_000_001, { later: 1000 }));
-    await page.reload();
-    await expectVerdict(page, LOG_FAILS, detail);
+  await page.goto(`${rootline.url}/console/log?tree=old&index=1000000`);
+  await page.getByText('No such entry').waitFor();
+  async function serve(size: number, later: number) {
+    checkpoint = await tree.checkpoint(size, { later });
+    await page.getByRole('button', { name: /Refresh|Try again/ }).click();
   }
+  await serve(999_999, -1000);
+  await expectVerdict(page, 'No verdict', 'AUDIT_CHECKPOINT_BEHIND');
+  await serve(999_999, 1000);
+  await expectVerdict(page, LOG_FAILS, 'was rolled back');
+  tree.rewrite({ actor: 'key:nobody' });
+  await serve(1_000_001, 1000);
+  await expectVerdict(page, LOG_FAILS, 'has forked');
+
+  await page.evaluate(() => {
+    for (const name of Object.keys(localStorage)) if (name.includes('checkpoint')) localStorage[name] += '!';
+  });
+  await click(page, 'Try again');
+  await page.getByText('remembered was damaged').waitFor();
 });

@@ -72,7 +72,7 @@ function EventFacts({ event }: { event: EventEntry }): ReactNode {
       <TimeFact label="Happened" at={event.time} />
       {detailsOf(event).map(([name, value]) => (
         // The prefix keeps a member from passing for one of the log's own.
-        <TextFact key={name} label={<Text mono>{`data.${name}`}</Text>} mono>
+        <TextFact key={name} label={<Text>{`data.${name}`}</Text>} mono>
           {textOf(value)}
         </TextFact>
       ))}

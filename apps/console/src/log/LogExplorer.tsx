@@ -45,7 +45,7 @@ function Sections({
   );
   return (
     <>
-      <nav className="tabs" aria-label="Parts of the log">
+      <nav className="tabs log-tabs" aria-label="Parts of the log">
         {trees.map((tree) => (
           <Link
             key={tree.name}
@@ -80,7 +80,7 @@ export default function LogExplorer(): ReactNode {
   return (
     <Page
       title="Transparency log"
-      lead="Every certificate, revocation, signature and administrative act, for good."
+      lead="The append-only record of certificates, revocations, signatures and administrative acts."
     >
       {'fromBase64' in Uint8Array ? (
         <Explorer />

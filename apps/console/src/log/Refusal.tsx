@@ -13,6 +13,7 @@ interface Verdict {
   readonly advice: string;
 }
 
+const FILE_FAILS = 'The file does not verify';
 const ANOTHER_TRUST = 'Make sure that trust.json is this installation’s.';
 
 /** `isOfFile`: a dropped file was being checked, so what is invalid is that file. */
@@ -36,11 +37,11 @@ function verdictOn(error: unknown, isOfFile: boolean): Verdict {
         advice: 'That says nothing about the log. Check your connection and that the server runs.',
       };
     case 'VERIFIER_UNAVAILABLE':
-      return { title: 'No verdict', tone: 'warning', advice: 'The command rootline verify can check it.' };
+      return { title: 'No verdict', tone: 'warning', advice: 'Run “rootline verify” instead.' };
   }
   return isOfFile && hasKind(error, 'invalid')
-    ? { title: 'The file does not verify', tone: 'bad', advice: `Do not rely on it. ${ANOTHER_TRUST}` }
-    : { title: 'No verdict', tone: 'warning', advice: 'If this lasts, run rootline log audit.' };
+    ? { title: FILE_FAILS, tone: 'bad', advice: `Do not rely on it. ${ANOTHER_TRUST}` }
+    : { title: 'No verdict', tone: 'warning', advice: 'If this lasts, run “rootline log audit”.' };
 }
 
 function Refusal({ error, isOfFile }: { error: unknown; isOfFile: boolean }): ReactNode {
@@ -50,8 +51,8 @@ function Refusal({ error, isOfFile }: { error: unknown; isOfFile: boolean }): Re
     <Notice tone={tone}>
       <h2 className="verdict">{title}</h2>
       <p>
-        {/* Not made a sentence, since it may begin with a path or a name. */}
-        {code && <code>{code}</code>} <Text>{messageOf(error)}</Text>
+        {/* After a colon, since it may begin with a path or a name. */}
+        Reason: <Text>{messageOf(error)}</Text> {code && <code>{code}</code>}
       </p>
       <p>{advice}</p>
       <div className="row">
@@ -63,7 +64,7 @@ function Refusal({ error, isOfFile }: { error: unknown; isOfFile: boolean }): Re
             Save the evidence
           </button>
         )}
-        {tone === 'warning' && (
+        {title !== FILE_FAILS && (
           <button type="button" onClick={reloadAll}>
             Try again
           </button>

@@ -1,11 +1,13 @@
 import type { EventEntry } from '@rootline/tlog';
-import type { Certificate } from '@rootline/x509';
+import type { Certificate, Name } from '@rootline/x509';
 
 export const namesOf = ({ names }: Certificate): string[] => names.map(({ value }) => value);
 
+export const shortName = ({ commonNames, text }: Name): string => commonNames[0] ?? text;
+
 /** A CA has a subject and no names; a leaf may have the reverse. */
 export const titleOf = (certificate: Certificate): string =>
-  namesOf(certificate)[0] ?? certificate.subject.text;
+  namesOf(certificate)[0] ?? shortName(certificate.subject);
 
 export const typeOf = ({ type }: EventEntry): string => type.replace(/^rootline\.events\.v1\./, '');
 

@@ -64,7 +64,7 @@ export function EntryList({ tree, before }: { tree: OpenTree; before: number | u
     <Card title="Entries" lead={lead} actions={actions}>
       <nav className="row" aria-label="Pages of entries">
         <span className="muted pages" aria-live="polite">
-          {formatCount(end - 1)} down to {formatCount(start)}
+          Showing {formatCount(start)} to {formatCount(end - 1)}, the newest first
         </span>
         {end < size && (
           <Link className="button" href={entryHref(name, newer)}>
@@ -79,7 +79,9 @@ export function EntryList({ tree, before }: { tree: OpenTree; before: number | u
       </nav>
       <Judged load={load}>
         {(entries) => (
-          <Table label="Entries" rows={entries} rowKey={({ index }) => index} columns={columnsOf(tree)} />
+          <div className="table log-entries">
+            <Table label="Entries" rows={entries} rowKey={({ index }) => index} columns={columnsOf(tree)} />
+          </div>
         )}
       </Judged>
     </Card>

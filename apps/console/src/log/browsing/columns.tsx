@@ -5,7 +5,7 @@ import type { Column } from '../../ui/Table.tsx';
 import { formatCount } from '../../ui/format.ts';
 import { Text } from '../../ui/Text.tsx';
 import { Time } from '../../ui/Time.tsx';
-import { actorOf, detailsOf, entryHref, textOf, titleOf, typeOf } from '../entry-text.ts';
+import { actorOf, detailsOf, entryHref, shortName, textOf, titleOf, typeOf } from '../entry-text.ts';
 import type { CertificateEntry, Entry, LoggedEvent } from '../reading/entries.ts';
 import type { OpenTree } from '../reading/trees.ts';
 
@@ -31,7 +31,7 @@ const CERTIFICATE_COLUMNS: Column<CertificateEntry>[] = [
       </>
     ),
   },
-  { header: 'Issuer', cell: ({ certificate }) => <Text>{certificate.issuer.text}</Text> },
+  { header: 'Issuer', cell: ({ certificate }) => <Text>{shortName(certificate.issuer)}</Text> },
   { header: 'Valid from', cell: ({ certificate }) => day(certificate.notBefore) },
   { header: 'Valid until', cell: ({ certificate }) => day(certificate.notAfter) },
 ];
@@ -63,7 +63,9 @@ const EVENT_COLUMNS: Column<LoggedEvent>[] = [
               <Text>{shorten(textOf(value))}</Text>
             </span>
           ))}
-          {details.length > SHOWN_MEMBERS && <span className="muted">…</span>}
+          {details.length > SHOWN_MEMBERS && (
+            <span className="muted">+{details.length - SHOWN_MEMBERS} more</span>
+          )}
         </div>
       );
     },

@@ -24,7 +24,7 @@ import {
 } from './finding.ts';
 
 const ONLY_LOGGING =
-  'The certificate’s own signatures, chain, dates and revocation: rootline cert verify does that.';
+  'The certificate’s own signatures, chain, dates and revocation. For those, run “rootline cert verify”.';
 
 function findingOf(
   certificate: Certificate,

@@ -1,7 +1,6 @@
 import { utf8 } from '@rootline/codec';
 import { type Bundle, type Digests, parseStatement, verifyBundle, wantedDigests } from '@rootline/signatures';
 import { leafHash, parseProofFile, type ProofFile, type Trust, verifyEventProof } from '@rootline/tlog';
-import { plural } from '../../ui/format.ts';
 import { pathOf } from '../proof/path.ts';
 import { eventEntry } from '../reading/entries.ts';
 import { compareWithLog, type Finding, headOfProof, inclusionChecks, joinChecks } from './finding.ts';
@@ -44,12 +43,12 @@ export async function checkBundle(
       `When it was logged, the signer’s chain was valid for code signing, up to a root in your trust.json.`,
       postQuantum ? 'The signature and each link of the chain are post-quantum.' : [],
       attachments.length > 0
-        ? `The bundle has exactly the ${plural(attachments.length, 'attachment')} that it was signed with.`
+        ? `The attachments are exactly those that were signed: ${attachments.map(({ name }) => `“${name}”`).join(', ')}.`
         : [],
     ].flat(),
     unchecked: [
-      `That ${signer.account} is the signer whom you expect: a bundle of any account verifies.`,
-      'Revocation: rootline verify --fetch-crls does that.',
+      `That “${signer.account}” is the signer whom you expect: a bundle of any account verifies.`,
+      'Revocation. For that, run “rootline verify --fetch-crls”.',
     ],
   };
   const ofArtifact = artifact

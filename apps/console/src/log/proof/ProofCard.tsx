@@ -7,6 +7,7 @@ import { Text } from '../../ui/Text.tsx';
 import { type Path, rangeText } from './path.ts';
 import { PathDrawing } from './PathDrawing.tsx';
 
+/** For a grid of columns, across which the table goes. */
 export function ProofCard({ path, actions }: { path: Path; actions?: ReactNode }): ReactNode {
   const rows = [
     { step: `The leaf of entry ${formatCount(path.index)}`, hash: null, parent: path.leaf },
@@ -17,9 +18,11 @@ export function ProofCard({ path, actions }: { path: Path; actions?: ReactNode }
       ? 'The tree has one entry, whose hash is the signed root.'
       : 'The log gave the hashes at the sides. This browser computed those in the middle, and arrived at the signed root.';
   return (
-    <Card title="Proof of inclusion" lead={lead} actions={actions}>
-      <PathDrawing path={path} />
-      <details className="proof-steps">
+    <>
+      <Card title="Proof of inclusion" lead={lead} actions={actions}>
+        <PathDrawing path={path} />
+      </Card>
+      <details className="card proof-steps">
         <summary>The path as a table</summary>
         <Table
           label="Steps from the leaf to the root"
@@ -32,6 +35,6 @@ export function ProofCard({ path, actions }: { path: Path; actions?: ReactNode }
           ]}
         />
       </details>
-    </Card>
+    </>
   );
 }
