@@ -68,6 +68,16 @@ beforeAll(async () => {
 });
 afterAll(() => rootline?.[Symbol.asyncDispose]());
 
+it('finds every service of a new installation healthy', async () => {
+  const { checks } = await admin.getHealth();
+  expect(checks.map(({ name, status }) => `${name} ${status}`)).toEqual(
+    'clock database issuers offline-crls admin-key keys master-key log enrollment log-events kafka'
+      .split(' ')
+      .map((name) => `${name} ok`),
+  );
+  expect(checks.at(-1)!.detail).toMatch(rootline.endpoints.kafka ? /for Kafka/ : /^Not used/);
+});
+
 describe('roles', () => {
   // Written out a second time on purpose: widening access must be done twice to pass.
   const ALLOWED: Record<string, string> = {
@@ -79,6 +89,7 @@ describe('roles', () => {
     'POST /certificates/{serial}/revoke': 'admin issuer',
     'POST /revocations': 'admin',
     'GET /report': 'admin auditor issuer',
+    'GET /health': 'admin auditor',
     'GET /profiles': 'admin auditor issuer',
     'GET /issuers': 'admin auditor',
     'POST /hierarchies/{hierarchy}/rotate': 'admin',

@@ -1,4 +1,4 @@
-import { bind, EnrollmentService } from '@rootline/contracts';
+import { bind, EnrollmentService, EnrollmentStatusService } from '@rootline/contracts';
 import type { ServiceDefinition } from '@rootline/host';
 import { eachInScope } from '@rootline/platform';
 import { acmeHandlers } from './acme/handlers.ts';
@@ -17,7 +17,12 @@ export const enrollment: ServiceDefinition = {
   async start(context) {
     const registrar = await openRegistrar(context);
     return {
-      bindings: [bind(EnrollmentService, acmeHandlers(registrar))],
+      bindings: [
+        bind(EnrollmentService, acmeHandlers(registrar)),
+        bind(EnrollmentStatusService, {
+          getEnrollmentStatus: async () => ({ backlogs: await context.outbox.backlogs() }),
+        }),
+      ],
       routes: eachInScope(apiRoutes(registrar), deviceRoutes(registrar)),
       jobs: [
         ...registrar.deliveries.jobs,

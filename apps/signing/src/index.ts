@@ -10,6 +10,6 @@ export const signing: ServiceDefinition = {
   async start(context) {
     const keys = await openKeys(context);
     const { routes, binding } = teamApi(openTeams(context, keys.store));
-    return { routes, bindings: [keys.binding, binding], stop: keys.close };
+    return { routes, bindings: [keys.binding, keys.status, binding], stop: keys.close };
   },
 };

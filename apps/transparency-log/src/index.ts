@@ -8,6 +8,7 @@ import { ctReadRoutes } from './routes/ct-reads.ts';
 import { ctSubmissionRoutes } from './routes/ct-submissions.ts';
 import { staticRoutes } from './routes/static.ts';
 import { limitUnsent } from './routes/unsent.ts';
+import { statusBinding } from './status.ts';
 import { refreshJob } from './tree/refresh.ts';
 import { openWitnessing } from './witnesses/witnessing.ts';
 
@@ -20,7 +21,7 @@ export const transparencyLog: ServiceDefinition = {
     const witnessing = openWitnessing(log);
     const series = Object.values(log.forest);
     return {
-      bindings: [bind(LogService, logHandlers(log))],
+      bindings: [bind(LogService, logHandlers(log)), statusBinding(log)],
       routes(app) {
         // Unless a route says otherwise.
         app.addHook('onRequest', (_, reply, done) => {

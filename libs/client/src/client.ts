@@ -52,6 +52,7 @@ export class RootlineClient implements Disposable {
   readonly revokeCertificate = this.#routeOf('revokeCertificate', 'POST /certificates/{serial}/revoke');
   readonly revokeInBulk = this.#route('revokeInBulk', 'POST /revocations');
   readonly getReport = this.#route('getReport', 'GET /report');
+  readonly getHealth = this.#route('getHealth', 'GET /health');
   readonly listProfiles = this.#route('listProfiles', 'GET /profiles');
   readonly listIssuers = this.#route('listIssuers', 'GET /issuers');
   readonly rotateIssuer = this.#routeOf('rotateIssuer', 'POST /hierarchies/{hierarchy}/rotate');

@@ -10,6 +10,11 @@ import { IdentityService } from './generated/rootline/ca/v1/identities_pb.ts';
 import { EnrollmentService } from './generated/rootline/enrollment/v1/enrollment_pb.ts';
 import { LogService } from './generated/rootline/log/v1/log_pb.ts';
 import { KeyService } from './generated/rootline/signing/v1/keys_pb.ts';
+import {
+  EnrollmentStatusService,
+  LogStatusService,
+  SigningStatusService,
+} from './generated/rootline/status/v1/status_pb.ts';
 import { bootstrapOf, type Caller, type ServiceName, WORKLOADS } from './identities.ts';
 
 export interface ServiceAccess {
@@ -84,6 +89,9 @@ export const ACCESS: readonly ServiceAccess[] = [
     finishActivation: ['acme'],
     issueAttested: ['acme'],
   }),
+  access(SigningStatusService, 'signing', { getSigningStatus: ['ca'] }),
+  access(LogStatusService, 'transparency-log', { getLogStatus: ['ca'] }),
+  access(EnrollmentStatusService, 'enrollment', { getEnrollmentStatus: ['ca'] }),
   access(CallerService, 'ca', { authenticate: ['transparency-log', 'signing', 'enrollment', 'acme'] }),
   access(IdentityService, 'ca', {
     // An identity cannot renew itself, so a stolen one ends with its lifetime.

@@ -12,6 +12,7 @@ export * from './generated/rootline/enrollment/v1/enrollment_pb.ts';
 export * from './generated/rootline/events/v1/events_pb.ts';
 export * from './generated/rootline/log/v1/log_pb.ts';
 export * from './generated/rootline/signing/v1/keys_pb.ts';
+export * from './generated/rootline/status/v1/status_pb.ts';
 export * from './identities.ts';
 export * from './labels.ts';
 export * from './remote-signer.ts';

@@ -106,6 +106,10 @@ export class Outbox extends EventQueue {
     await super.add(transaction, events);
   }
 
+  async backlogs(): Promise<Record<'outbox' | 'forLog', Backlog>> {
+    return { outbox: await this.backlog(), forLog: await this.forLog.backlog() };
+  }
+
   override async revive(): Promise<void> {
     await Promise.all([super.revive(), this.forLog.revive()]);
   }

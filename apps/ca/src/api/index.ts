@@ -17,6 +17,7 @@ import { signInRoutes } from './console/sign-in.ts';
 import { userOperations } from './console/users.ts';
 import { custodyOperations } from './custody.ts';
 import { grpcHandlers } from './grpc.ts';
+import { healthOperations } from './health/operations.ts';
 import { issuerOperations } from './issuers/operations.ts';
 import { ApiKeys } from './keys/api-keys.ts';
 import { keyOperations } from './keys/operations.ts';
@@ -33,6 +34,7 @@ export function serviceApi(authority: Authority): { routes: Routes; bindings: Bi
     ...readingOperations(authority),
     ...revokingOperations(authority),
     ...reportOperations(authority),
+    ...healthOperations(authority),
     ...issuerOperations(authority),
     ...custodyOperations(authority),
     ...keyOperations(authority, keys),

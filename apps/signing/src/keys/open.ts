@@ -5,10 +5,12 @@ import { MasterKey } from '../master-key/master-key.ts';
 import { keyHandlers } from './handlers.ts';
 import { KeyStore } from './key-store.ts';
 import { secretDeriver } from './secrets.ts';
+import { statusBinding } from './status.ts';
 
 export interface Keys {
   readonly store: KeyStore;
   readonly binding: Binding;
+  readonly status: Binding;
   /** Ends the connections to HSMs and oracles. */
   readonly close: () => Promise<void>;
 }
@@ -21,6 +23,7 @@ export async function openKeys(context: ServiceContext): Promise<Keys> {
   return {
     store,
     binding: bind(KeyService, keyHandlers(store, masterKey, deriveSecret)),
+    status: statusBinding(context, masterKey),
     close: () => custody.close(),
   };
 }

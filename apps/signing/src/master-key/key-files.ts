@@ -11,6 +11,12 @@ export interface DerivedKey {
   readonly sealingKey: Uint8Array;
 }
 
+export interface FileStatus {
+  readonly file: string;
+  readonly mode: number;
+  readonly flaw: string | undefined;
+}
+
 const fingerprintOf = (secret: Uint8Array): string =>
   toHex(deriveKey(secret, 'rootline master key fingerprint'));
 
@@ -65,6 +71,20 @@ export class KeyFiles {
       `The master key ${this.file} is not the one that this installation's keys are encrypted under; restore the ` +
         `right one ${remedy}. A database backup needs the key that was in use when it was made.`,
     );
+  }
+
+  /** Whether the next start would find the key. It changes nothing. */
+  async inspect(fingerprint: string): Promise<FileStatus> {
+    const read = (path: string): Promise<DerivedKey | undefined> => readDerived(path).catch(() => undefined);
+    // In this order, since the next one may replace the other in between.
+    const keys = [await read(this.#next), await read(this.file)];
+    const mode = (await stat(this.file).catch(() => undefined))?.mode;
+    const flaw = mode === undefined ? 'is missing' : 'cannot be read, or does not hold the key in use';
+    return {
+      file: describePath(this.file),
+      mode: (mode ?? 0) & 0o777,
+      flaw: keys.some((key) => key?.fingerprint === fingerprint) ? undefined : flaw,
+    };
   }
 
   /** The key to rotate to, which is on the disk by now. */

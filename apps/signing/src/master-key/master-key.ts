@@ -2,7 +2,7 @@ import { PkiError } from '@rootline/errors';
 import { administrativeAct } from '@rootline/events';
 import { assertMayInitialize, type ServiceContext } from '@rootline/host';
 import type { Queryable, Transaction } from '@rootline/store';
-import { type DerivedKey, KeyFiles } from './key-files.ts';
+import { type DerivedKey, type FileStatus, KeyFiles } from './key-files.ts';
 
 export interface Sealing extends DerivedKey {
   readonly generation: number;
@@ -49,6 +49,10 @@ export class MasterKey {
   /** Runs `work` in a transaction during which no replica rotates. Sealed values are read and written only so. */
   use<Result>(work: (transaction: Transaction, sealing: Sealing) => Promise<Result>): Promise<Result> {
     return this.#locked('SHARE', work);
+  }
+
+  inspectFile(): Promise<FileStatus> {
+    return this.use((_, { fingerprint }) => this.#files.inspect(fingerprint));
   }
 
   /** All or nothing. After `DATABASE_UNAVAILABLE` it may have happened, which the next use finds out. */

@@ -10,6 +10,7 @@ export type Certificate = Output<'getCertificate'>;
 export type CertificateSummary = Output<'searchCertificates'>['items'][number];
 export type Report = Output<'getReport'>;
 export type ReportCounts = Report['totals'];
+export type HealthCheck = Output<'getHealth'>['checks'][number];
 export type Profile = Output<'listProfiles'>['items'][number];
 export type Issuer = Output<'rotateIssuer'>;
 export type ApiKey = Output<'revokeApiKey'>;

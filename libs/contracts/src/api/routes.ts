@@ -5,6 +5,7 @@ import * as certificates from './certificates.ts';
 import * as web from './console.ts';
 import * as custody from './custody.ts';
 import * as devices from './devices.ts';
+import { health } from './health.ts';
 import * as issuers from './issuers.ts';
 import * as log from './log.ts';
 import * as reports from './reports.ts';
@@ -71,6 +72,10 @@ export const CA_ROUTES = {
   getReport: {
     method: 'GET', path: '/report', roles: ['admin', 'auditor', 'issuer'],
     summary: 'Count valid leaves by owner', input: reports.reportQuery, output: reports.report,
+  },
+  getHealth: {
+    method: 'GET', path: '/health', roles: ['admin', 'auditor'],
+    summary: 'Check clocks, keys, expiries, the log and events', input: nothing, output: health,
   },
   listProfiles: {
     method: 'GET', path: '/profiles', roles: ['admin', 'auditor', 'issuer'],

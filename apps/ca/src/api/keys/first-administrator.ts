@@ -2,7 +2,7 @@ import { hasKind } from '@rootline/errors';
 import { ownerOf } from '../callers/principal.ts';
 import type { ApiKeys } from './api-keys.ts';
 
-const INSTALLER = 'installer';
+export const INSTALLER = 'installer';
 const LIFETIME_MS = 365 * 86_400_000;
 
 /** Resolves with a new key, unless `current` is a valid one of the installer's in the first half of its life. */
