@@ -1,9 +1,15 @@
+import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
 
 // The cache of `rootline`, also for the workers and for the entry points that tests start directly.
 process.env.NODE_COMPILE_CACHE ??= join(import.meta.dirname, '.cache/node');
+
+// No test may see or change a developer's `rootline login`. Go keeps its settings in the same place.
+if (process.platform === 'linux')
+  process.env.GOENV ??= join(process.env.XDG_CONFIG_HOME || join(homedir(), '.config'), 'go/env');
+process.env.XDG_CONFIG_HOME = join(import.meta.dirname, '.cache/config');
 
 // The Go tools take minutes to build and run for moments, so they are not worth optimising.
 process.env.GOFLAGS ??= "'-gcflags=all=-N -l -dwarf=false' '-ldflags=-s -w'";

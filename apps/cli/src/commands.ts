@@ -42,11 +42,14 @@ export const COMMANDS: Record<string, Record<string, Entry>> = {
   },
   'Running a server:': {
     serve: entry('Run everything in one process, or named services.', async () => (await import('./serve/command.ts')).addServeCommand),
+    doctor: entry('Check a server, and say what to do.', async () => (await import('./doctor/command.ts')).addDoctorCommand),
     init: entry("Create a cluster's keys, CA, log and credentials.", async () => (await import('./init/command.ts')).addInitCommand),
     cluster: entry('Try the cluster mode on this machine.', async () => (await import('./cluster/command.ts')).addClusterCommand),
     events: entry('Replay the dead letters in Kafka.', async () => (await import('./events/command.ts')).addEventsCommand),
   },
   'This command line:': {
+    login: entry('Set up a server elsewhere, for the other commands.', async () => (await import('./login/command.ts')).addLoginCommand),
+    logout: entry('Forget the login.', async () => (await import('./login/command.ts')).addLogoutCommand),
     completion: entry('Print the completion script of a shell.', async () => (await import('./completion/command.ts')).addCompletionCommand),
   },
 };

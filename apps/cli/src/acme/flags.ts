@@ -49,7 +49,7 @@ export function stateCommand(parent: Command, name: string, description: string)
 
 export function acmeCommand(parent: Command, name: string, description: string): Command {
   return stateCommand(parent, name, description)
-    .optionsGroup('Server options (by default as registered, or else from the data directory):')
+    .optionsGroup("Server options (by default as registered, or else the data directory's or the login's):")
     .option('--directory <url>', "an ACME server's directory")
     .option('--root <file>', "the roots to trust for the server's HTTPS")
     .option('--data-dir <directory>', 'that of a Rootline server here [ROOTLINE_DATA_DIR]')

@@ -3,7 +3,10 @@ import { AcmeSession } from '@rootline/acme-client';
 import { PkiError } from '@rootline/errors';
 import type { Certificate } from '@rootline/x509';
 import { misuse } from '../actions.ts';
+import { dataDirectoryOf, loginFor } from '../connection/server.ts';
 import { certificatesToPem, readCertificateFiles } from '../input/files.ts';
+import { readEndpoints } from '../installation/endpoints.ts';
+import { rootsFileOf } from '../login/stored.ts';
 import type { AcmeFlags } from './flags.ts';
 import type { KeptAccount } from './kept-account.ts';
 
@@ -12,11 +15,11 @@ export type ServerAddress = Pick<KeptAccount, 'directory' | 'root' | 'chainRoots
 
 export const isSameServer = (a: string, b: string): boolean => URL.parse(a)?.origin === URL.parse(b)?.origin;
 
+/** That of the data directory, or else the login's. ACME has accounts of its own, so no credential is lent. */
 async function localServer({ dataDir, config }: AcmeFlags): Promise<ServerAddress | PkiError> {
-  // Slow to load, and not needed once an account is kept.
-  const { loadConfig } = await import('@rootline/platform');
-  const { readEndpoints } = await import('../installation/public-files.ts');
-  const path = loadConfig({ flags: { dataDir, config }, env: process.env }).config.dataDir;
+  const login = await loginFor({ dataDir, config });
+  if (login) return { directory: `${login.url}/acme/directory`, root: rootsFileOf(login) };
+  const path = await dataDirectoryOf({ dataDir, config });
   const directory = (await readEndpoints(path).catch(() => undefined))?.acme;
   if (typeof directory === 'string')
     return { directory, root: join(path, 'root.pem'), chainRoots: join(path, 'roots.pem') };

@@ -1,23 +1,14 @@
-import { resolve } from 'node:path';
 import { type ClientOptions, fromDataDirectory, RootlineClient } from '@rootline/client';
 import { isComposite } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
-import { DEFAULT_DATA_DIR } from '@rootline/platform/files';
 import { type Certificate, orderChain } from '@rootline/x509';
 import { misuse } from '../actions.ts';
 import { certificatesToPem, readCertificateFiles, readInput, readSecret } from '../input/files.ts';
 import { encodeKeys, keyOf, readKeys } from '../key/key-file.ts';
 import type { ServerFlags } from './flags.ts';
+import { type Server, serverOf } from './server.ts';
 
 type Caller = Pick<ClientOptions, 'apiKey' | 'token' | 'clientCertificate'>;
-
-/** A flag beats a variable, which beats the file. Only the file is worth loading every setting's schema for. */
-export async function dataDirectoryOf({ dataDir, config }: ServerFlags): Promise<string> {
-  const { env } = process;
-  const given = dataDir ?? (env.ROOTLINE_DATA_DIR || undefined);
-  if (given !== undefined || !(config ?? env.ROOTLINE_CONFIG)) return resolve(given ?? DEFAULT_DATA_DIR);
-  return (await import('@rootline/platform/config')).loadConfig({ flags: { config }, env }).config.dataDir;
-}
 
 async function readClientCertificate(
   certificateFile: string,
@@ -60,18 +51,30 @@ export async function callerOf({
   };
 }
 
-export async function connect(flags: ServerFlags, timeoutMs?: number): Promise<RootlineClient> {
-  const { url, root } = flags;
-  if (url !== undefined && (flags.dataDir ?? flags.config) !== undefined)
-    throw misuse('--url and a data directory both name a server; give one');
+export async function clientOf(
+  server: Server,
+  flags: ServerFlags,
+  patience: Pick<ClientOptions, 'timeoutMs' | 'retries'>,
+): Promise<RootlineClient> {
   const caller = await callerOf(flags);
-  const roots = root === undefined ? undefined : certificatesToPem(await readCertificateFiles([root]));
-  const options = { ...caller, roots, timeoutMs };
-  if (url === undefined) return fromDataDirectory(await dataDirectoryOf(flags), options);
+  const options = { ...caller, ...patience, roots: server.roots };
   // The administrator's key goes only to the server that wrote it.
-  if (!(caller.apiKey ?? caller.token ?? caller.clientCertificate))
-    throw misuse(
-      '--url needs a credential; add --api-key-file, --token-file, or --client-cert and --client-key',
-    );
-  return new RootlineClient({ ...options, url });
+  if ('dataDir' in server) return fromDataDirectory(server.dataDir, options);
+  const { url, login } = server;
+  if (caller.apiKey ?? caller.token ?? caller.clientCertificate)
+    return new RootlineClient({ ...options, url });
+  if (login)
+    return new RootlineClient({
+      ...options,
+      url,
+      apiKey: login.bearer,
+      clientCertificate: login.clientCertificate,
+    });
+  throw misuse(
+    `${flags.url === undefined ? "with --root, the login's server" : '--url'} needs a credential; add --api-key-file, --token-file, or --client-cert and --client-key, or use \`rootline login\``,
+  );
+}
+
+export async function connect(flags: ServerFlags, timeoutMs?: number): Promise<RootlineClient> {
+  return clientOf(await serverOf(flags), flags, { timeoutMs });
 }

@@ -1,7 +1,7 @@
 import { PkiError } from '@rootline/errors';
 import { type DeadLetterReport, openBroker, replayDeadLetters } from '@rootline/events';
 import { type Config, createLogger, loadConfig } from '@rootline/platform';
-import { readEndpoints } from '../installation/public-files.ts';
+import { readEndpoints } from '../installation/endpoints.ts';
 import { printResult } from '../output.ts';
 
 /** The brokers are a setting, or else those of the server that runs in the data directory. */

@@ -97,7 +97,7 @@ export function certificatesToPem(certificates: readonly Certificate[]): string 
 }
 
 /** One line, without its line end. Messages name the flag, in case its value is the secret itself. */
-export function readSecret(flag: string, file: string): Promise<string> {
+export function readSecret(flag: string, file: string, label = `the file of ${flag}`): Promise<string> {
   const parse = (bytes: Uint8Array): string => {
     const line = decodeText(bytes).replace(/\n\s*$/, '');
     const invalid = (flaw: string): PkiError => new PkiError('SECRET_FILE_INVALID', flaw);
@@ -106,5 +106,5 @@ export function readSecret(flag: string, file: string): Promise<string> {
     if (/[\0\ufffd]/.test(line)) throw invalid('it is not text in UTF-8 or UTF-16; save it as UTF-8');
     return line;
   };
-  return readInput(file, parse, `the file of ${flag}`);
+  return readInput(file, parse, label);
 }

@@ -1,34 +1,18 @@
 import { readFile, rm } from 'node:fs/promises';
-import { join } from 'node:path';
-import { decodeText, toBase64, toHex, toPem } from '@rootline/codec';
+import { toBase64, toHex, toPem } from '@rootline/codec';
 import { CaService, type Client, LogService, required } from '@rootline/contracts';
 import { sha256 } from '@rootline/crypto';
 import { importPublicKey } from '@rootline/hybrid';
-import { type Logger, Loop, readIfPresent } from '@rootline/platform';
+import { type Logger, Loop } from '@rootline/platform';
 import { checkpointVerifierKeys } from '@rootline/tlog';
 import { type Certificate, readCertificates } from '@rootline/x509';
 import type { DataDirectory } from './data-directory.ts';
+import type { Endpoints } from './endpoints.ts';
 
 export interface RootFacts {
   readonly file: string;
   /** SHA-256 of the DER certificate, in hexadecimal. */
   readonly fingerprint: string;
-}
-
-export interface Endpoints {
-  readonly acme: string;
-  readonly ca: string;
-  /** The base of the URLs under `/api/v1/signing`. */
-  readonly signing: string;
-  /** The base of `/api/v1/devices`, `/.well-known/est`, `/enroll`, `/attest` and `/secret`. */
-  readonly enrollment: string;
-  readonly log: string;
-  /** `host:port`. */
-  readonly grpc: string;
-  /** Likewise, for `SigningService`. It differs from `grpc` only in a cluster. */
-  readonly signingGrpc: string;
-  /** `host:port`, or several with commas between. */
-  readonly kafka?: string;
 }
 
 export type TrustSource = <Contract extends typeof CaService | typeof LogService>(
@@ -112,10 +96,4 @@ export async function publishEndpoints(
   };
   await directory.publish('endpoints.json', toJson(urls));
   return { urls, [Symbol.asyncDispose]: () => rm(directory.file('endpoints.json'), { force: true }) };
-}
-
-/** Undefined unless a server runs in the directory, or was killed there. */
-export async function readEndpoints(dataDir: string): Promise<Endpoints | undefined> {
-  const bytes = await readIfPresent(join(dataDir, 'endpoints.json'));
-  return bytes && (JSON.parse(decodeText(bytes)) as Endpoints);
 }

@@ -23,7 +23,10 @@ export function readerCommand(parent: Command, name: string, description: string
   const command = onlineCommand(parent, name, description);
   for (const option of command.options.filter(({ long }) => long === '--url'))
     option.description = "a server, one of its trees, a mirror, or an export's directory";
-  return command.option('--trust <file>', "the installation's trust.json (default the data directory's)");
+  return command.option(
+    '--trust <file>',
+    "the installation's trust.json (default the data directory's, or the login's)",
+  );
 }
 
 export function withAuditFlags(command: Command): Command {

@@ -8,7 +8,8 @@ import { PkiError } from '@rootline/errors';
 import { readIfPresent } from '@rootline/platform/files';
 import type { Trust } from '@rootline/tlog';
 import { misuse } from '../actions.ts';
-import { callerOf, dataDirectoryOf } from '../connection/connect.ts';
+import { callerOf } from '../connection/connect.ts';
+import { dataDirectoryOf, loginFor } from '../connection/server.ts';
 import { readCertificateFiles } from '../input/files.ts';
 import type { ReaderFlags } from './flags.ts';
 
@@ -51,13 +52,25 @@ export async function openSource(
   trust: Trust,
   signal?: AbortSignal,
 ): Promise<LogSource & Disposable> {
+  const login = await loginFor({ ...flags, url: flags.url && baseOf(flags.url) });
+  const named = flags.url ?? login?.url;
   const { url, apiKey: adminKey } =
-    flags.url === undefined ? await localServer(flags) : { url: flags.url, apiKey: undefined };
+    named === undefined ? await localServer(flags) : { url: named, apiKey: undefined };
   if (!/^https?:\/\//i.test(url))
     return { ...directorySource(directoryOf(url)), [Symbol.dispose]: () => undefined };
 
   const { apiKey, token, clientCertificate } = await callerOf(flags);
   const bearer = (apiKey ?? (await token?.()) ?? (clientCertificate ? undefined : adminKey))?.trim();
+  // The login's credential is sent under the login's roots alone, whatever trust.json adds.
+  if (login && flags.root === undefined) {
+    const caller = (bearer ?? clientCertificate) ? { bearer, clientCertificate } : login;
+    return new HttpSource(login.url, {
+      roots: [login.roots],
+      bearer: caller.bearer,
+      clientCertificate: caller.clientCertificate,
+      signal,
+    });
+  }
   const own = [...trust.roots, ...(await readCertificateFiles(flags.root === undefined ? [] : [flags.root]))];
   // A CDN has a public certificate. What is read is signed, so only a credential has anything to lose.
   const others = (bearer ?? clientCertificate ?? flags.root) ? [] : getCACertificates();

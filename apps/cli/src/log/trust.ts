@@ -1,26 +1,35 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { decodeText } from '@rootline/codec';
+import { decodeText, utf8 } from '@rootline/codec';
 import { PkiError } from '@rootline/errors';
 import { parseTrust, parseVerifierKey, type Trust, type WitnessPolicy, witnessPolicy } from '@rootline/tlog';
 import { parseCertificate } from '@rootline/x509';
 import { misuse } from '../actions.ts';
-import { dataDirectoryOf } from '../connection/connect.ts';
+import { dataDirectoryOf, loginFor } from '../connection/server.ts';
 import { parseWholeNumber } from '../input/choices.ts';
 import { readInput } from '../input/files.ts';
 import type { ReaderFlags, WitnessFlags } from './flags.ts';
 
 const VKEY = /[^\s+"']{1,255}\+[\da-f]{8}\+[A-Za-z\d+/=]+/g;
 
+export function parseWholeTrust(bytes: Uint8Array): Trust {
+  const trust = parseTrust(bytes);
+  for (const { der } of trust.roots) parseCertificate(der);
+  return trust;
+}
+
 export async function readTrust(flags: ReaderFlags): Promise<Trust> {
-  const file = flags.trust ?? join(await dataDirectoryOf(flags), 'trust.json');
-  if (flags.trust === undefined && !existsSync(file))
-    throw misuse(`there is no ${file}; give the installation's trust.json with --trust`);
-  return readInput(file, (bytes) => {
-    const trust = parseTrust(bytes);
-    for (const { der } of trust.roots) parseCertificate(der);
-    return trust;
-  });
+  if (flags.trust !== undefined) return readInput(flags.trust, parseWholeTrust);
+  // Another --url may be a mirror of the login's log.
+  const login = (await loginFor(flags)) ?? (await loginFor({ ...flags, url: undefined }));
+  if (login?.trust !== undefined) return parseWholeTrust(utf8(login.trust));
+  if (login)
+    throw misuse(
+      "the login has no trust.json, and a log's keys are never taken from its own server; get the file from the operator, and give it with --trust, here or to `rootline login`",
+    );
+  const file = join(await dataDirectoryOf(flags), 'trust.json');
+  if (!existsSync(file)) throw misuse(`there is no ${file}; give the installation's trust.json with --trust`);
+  return readInput(file, parseWholeTrust);
 }
 
 /** Whatever else is in the file, but for lines that begin with "#". */

@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import { type Config, servesOnlyThisMachine, isLocalhostName } from '@rootline/platform';
 import type { DataDirectory } from '../installation/data-directory.ts';
-import { type Endpoints, readRoot } from '../installation/public-files.ts';
+import type { Endpoints } from '../installation/endpoints.ts';
+import { readRoot } from '../installation/public-files.ts';
 import { printResult } from '../output.ts';
 
 function shellQuote(word: string): string {

@@ -26,7 +26,7 @@ export function addVerifyCommand(program: Command): void {
     .description("Check a file against its bundle: signature, chain and the log's proof. Works offline.")
     .argument(...ARTIFACT)
     .requiredOption('--bundle <file>', 'as `rootline sign` wrote it')
-    .option('--trust <file>', "the installation's trust.json (default the data directory's)")
+    .option('--trust <file>', "the installation's trust.json (default the data directory's, or the login's)")
     .option('--data-dir <directory>', 'where to find trust.json [ROOTLINE_DATA_DIR]')
     .option('--signer <account[/key]>', 'who must have signed; without it, any account will do')
     .option('--crl <file...>', 'check revocation; each link below the root then needs a CRL')

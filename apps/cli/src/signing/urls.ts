@@ -1,12 +1,12 @@
 import { PkiError } from '@rootline/errors';
-import { dataDirectoryOf } from '../connection/connect.ts';
 import type { ServerFlags } from '../connection/flags.ts';
+import { dataDirectoryOf, loginFor } from '../connection/server.ts';
+import { readEndpoints } from '../installation/endpoints.ts';
 
 /** Below it lie an account's JWKS and its oracles. */
 export async function accountUrl(flags: ServerFlags, account: string): Promise<string> {
-  let base = flags.url;
+  let base = flags.url ?? (await loginFor(flags))?.url;
   if (base === undefined) {
-    const { readEndpoints } = await import('../installation/public-files.ts');
     base = (await readEndpoints(await dataDirectoryOf(flags)))?.signing;
   }
   if (base === undefined) throw new PkiError('UNAVAILABLE', 'the server has stopped; start it again');

@@ -33,6 +33,8 @@ export const SERVICE_CODES = {
   FILE_EXISTS: 'conflict',
   SECRET_FILE_INVALID: 'invalid',
   SYSTEM_REFUSED: 'internal',
+  SERVER_UNTRUSTED: 'invalid',
+  HEALTH_CHECK_FAILED: 'conflict',
   CRL_FETCH_FAILED: 'invalid',
 
   // The ACME client

@@ -1,0 +1,68 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { DEFAULT_DATA_DIR } from '@rootline/platform/files';
+import { misuse } from '../actions.ts';
+import { certificatesToPem, readCertificateFiles } from '../input/files.ts';
+import { type Login, readLogin } from '../login/stored.ts';
+import type { ServerFlags } from './flags.ts';
+
+export type Server = { readonly roots: string | undefined } & (
+  | { readonly dataDir: string }
+  | {
+      readonly url: string;
+      /** Present only if its credential may be sent: to its own URL, under its own roots. */
+      readonly login: Login | undefined;
+    }
+);
+
+/** A flag beats a variable, which beats the file. Only the file is worth loading every setting's schema for. */
+export async function dataDirectoryOf({ dataDir, config }: ServerFlags): Promise<string> {
+  const { env } = process;
+  const given = dataDir ?? (env.ROOTLINE_DATA_DIR || undefined);
+  if (given !== undefined || !(config ?? env.ROOTLINE_CONFIG)) return resolve(given ?? DEFAULT_DATA_DIR);
+  return (await import('@rootline/platform/config')).loadConfig({ flags: { config }, env }).config.dataDir;
+}
+
+/** Also if its server is stopped: a command meant for it must not fall through to the login's. */
+export function namesDataDirectory({ dataDir, config }: ServerFlags): boolean {
+  const { ROOTLINE_DATA_DIR, ROOTLINE_CONFIG } = process.env;
+  return (
+    (dataDir ?? config) !== undefined ||
+    Boolean(ROOTLINE_DATA_DIR || ROOTLINE_CONFIG) ||
+    existsSync(DEFAULT_DATA_DIR)
+  );
+}
+
+const normal = (url: string): string | undefined => URL.parse(url)?.href.replace(/\/+$/, '');
+
+/** Without credentials, a query or a trailing slash. */
+export function parseServerUrl(text: string): string {
+  const url = URL.parse(text);
+  // It is not quoted, since it may hold a password.
+  if (url?.protocol !== 'https:' || url.href !== url.origin + url.pathname)
+    throw misuse("the server's URL must be https://, without credentials or a query");
+  return url.href.replace(/\/+$/, '');
+}
+
+/** The login, if `--url` is its server, or if nothing names another. */
+export async function loginFor(flags: ServerFlags): Promise<Login | undefined> {
+  if (flags.url === undefined) return namesDataDirectory(flags) ? undefined : readLogin();
+  // A damaged login must not stop a command that names its own server.
+  const login = await readLogin().catch(() => undefined);
+  return login && normal(flags.url) === login.url ? login : undefined;
+}
+
+export async function serverOf(flags: ServerFlags): Promise<Server> {
+  if (flags.url !== undefined && (flags.dataDir ?? flags.config) !== undefined)
+    throw misuse('--url and a data directory both name a server; give one');
+  const roots =
+    flags.root === undefined ? undefined : certificatesToPem(await readCertificateFiles([flags.root]));
+  const login = await loginFor(flags);
+  const url = flags.url ?? login?.url;
+  if (url === undefined) return { dataDir: await dataDirectoryOf(flags), roots };
+  return {
+    url: parseServerUrl(url),
+    roots: roots ?? login?.roots,
+    login: roots === undefined ? login : undefined,
+  };
+}

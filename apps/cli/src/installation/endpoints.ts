@@ -1,0 +1,25 @@
+import { join } from 'node:path';
+import { decodeText } from '@rootline/codec';
+import { readIfPresent } from '@rootline/platform/files';
+
+export interface Endpoints {
+  readonly acme: string;
+  readonly ca: string;
+  /** The base of the URLs under `/api/v1/signing`. */
+  readonly signing: string;
+  /** The base of `/api/v1/devices`, `/.well-known/est`, `/enroll`, `/attest` and `/secret`. */
+  readonly enrollment: string;
+  readonly log: string;
+  /** `host:port`. */
+  readonly grpc: string;
+  /** Likewise, for `SigningService`. It differs from `grpc` only in a cluster. */
+  readonly signingGrpc: string;
+  /** `host:port`, or several with commas between. */
+  readonly kafka?: string;
+}
+
+/** Undefined unless a server runs in the directory, or was killed there. */
+export async function readEndpoints(dataDir: string): Promise<Endpoints | undefined> {
+  const bytes = await readIfPresent(join(dataDir, 'endpoints.json'));
+  return bytes && (JSON.parse(decodeText(bytes)) as Endpoints);
+}
