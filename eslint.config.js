@@ -79,7 +79,7 @@ export default defineConfig(
         {
           patterns: [
             {
-              regex: `^(?!\\.|react(-dom)?(/|$)|wouter$|@rootline/audit/reading$|@noble/|@rootline/(${FORMATS.join('|')})(/|$))`,
+              regex: `^(?!\\.|react(-dom)?(/|$)|wouter(/|$)|@rootline/audit/reading$|@noble/|@rootline/(${FORMATS.join('|')})(/|$))`,
               message: 'The browser gets only format libraries.',
             },
             { regex: '^@rootline/contracts/api$', allowTypeImports: true, message: 'Use `call`.' },

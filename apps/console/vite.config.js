@@ -1,5 +1,5 @@
 import { isBuiltin } from 'node:module';
-import { ROUTES } from '@rootline/contracts/api';
+import { ROUTES, SIGNING_ALGORITHMS } from '@rootline/contracts/api';
 import { defineConfig } from 'vite';
 
 const routeTable = Object.fromEntries(
@@ -25,7 +25,10 @@ export default defineConfig({
   // The server knows the public URL's prefix, and writes it into the page.
   base: './',
   // The pages get the table without its schemas, and so without zod.
-  define: { ROUTE_TABLE: JSON.stringify(routeTable) },
+  define: {
+    ROUTE_TABLE: JSON.stringify(routeTable),
+    SIGNING_ALGORITHM_NAMES: JSON.stringify(SIGNING_ALGORITHMS),
+  },
   plugins: [refuseNodeModules],
   logLevel: 'warn',
   // The CSP allows no data: URL.

@@ -1,16 +1,24 @@
 import { join } from 'node:path';
-import type { Browser, BrowserContext, BrowserContextOptions } from 'playwright-core';
+import type { Browser, BrowserContext, BrowserContextOptions, Page } from 'playwright-core';
 import { expect } from 'vitest';
 import { adminOf, clientOf } from '../support/api.ts';
 import { Rootline } from '../support/rootline.ts';
 import { launchChromium } from './chromium.ts';
+import { goTo, heading } from './steps.ts';
 
 /** It runs while the suites do. They may add to it, but not stop it or change what others rely on. */
-export const rootline = await Rootline.prepare();
+export const rootline = await Rootline.prepare({
+  ROOTLINE_DEVICE_UNKNOWN: 'pending',
+  // No vendor vouches for a virtual authenticator.
+  ROOTLINE_DEVICE_SECURITY_KEYS: JSON.stringify({ conveyance: 'none' }),
+});
 export const admin = () => clientOf(rootline, adminOf(rootline));
+
+type Role = 'admin' | 'auditor';
 
 let browser: Browser | undefined;
 const contexts: BrowserContext[] = [];
+const tabs: Partial<Record<Role, Page>> = {};
 const faults: string[] = [];
 
 export async function startBrowser() {
@@ -37,15 +45,41 @@ export async function newPage(options: BrowserContextOptions = {}, origin = root
   return context.newPage();
 }
 
+async function newSession(user: string, role: Role) {
+  const { url } = await admin().createConsoleLink({ user, role });
+  const { headers } = await rootline.fetch('/api/v1/console/session/link', {
+    method: 'POST',
+    headers: { 'content-type': 'application/json', 'x-rootline-console': '1' },
+    body: JSON.stringify({ secret: url.split('#link=')[1] }),
+  });
+  const [, name, value] = /^(.*?)=(.*?);/.exec(headers.get('set-cookie')!)!;
+  return { name: name!, value: value!, domain: 'localhost', path: '/', secure: true };
+}
+
 /** Opens a path below `/console`, signed in. */
-export async function visit(path: string, role: 'admin' | 'auditor' = 'admin') {
-  const { key } = await admin().createApiKey({ role, owner: 'console-test' });
-  const page = await newPage({ extraHTTPHeaders: { authorization: `Bearer ${key}` } });
+export async function visit(path: string, role: Role = 'admin') {
+  const page = await newPage();
+  await page.context().addCookies([await newSession({ admin: 'ada', auditor: 'otto' }[role], role)]);
   await page.goto(`${rootline.url}/console${path}`);
   return page;
 }
 
+/** The same in a tab that tests share, since a new one costs more than most of them. It keeps no route. */
+export async function browse(path: string, role: Role = 'admin') {
+  const page = tabs[role] ?? (await visit('/nowhere', role));
+  if (!tabs[role]) contexts.pop();
+  tabs[role] = page;
+  await page.unrouteAll();
+  // By way of a page without state, which closes whatever the last test left open.
+  await goTo(page, '/nowhere');
+  await heading(page, 'No such page').waitFor();
+  await goTo(page, path);
+  return page;
+}
+
+export const takeFaults = () => faults.splice(0);
+
 export async function closeVisits() {
   await Promise.all(contexts.splice(0).map((context) => context.close()));
-  expect(faults.splice(0)).toEqual([]);
+  expect(takeFaults()).toEqual([]);
 }

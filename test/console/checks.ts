@@ -10,8 +10,9 @@ const PHONE = { width: 375, height: 720 };
 export const settled = (page: Page) => page.locator('body:has(h1):not(:has(.loading))').waitFor();
 
 async function seriousFindings(page: Page, rules?: string[]) {
-  // The legacy mode spares a second page, which only frames need.
-  const axe = new AxeBuilder({ page }).setLegacyMode().options({ resultTypes: ['violations'] });
+  // Loading axe costs more than running it. The legacy mode spares a second page, which only frames need.
+  const axeSource = (await page.evaluate(() => 'axe' in window)) ? ';' : undefined;
+  const axe = new AxeBuilder({ page, axeSource }).setLegacyMode().options({ resultTypes: ['violations'] });
   const { violations } = await (rules ? axe.withRules(rules) : axe).analyze();
   return violations
     .filter(({ impact }) => impact === 'serious' || impact === 'critical')
@@ -20,7 +21,9 @@ async function seriousFindings(page: Page, rules?: string[]) {
 
 async function photograph(page: Page, name: string) {
   const directory = process.env.TEST_SCREENSHOTS;
-  if (directory) await page.screenshot({ path: join(directory, `${name}.png`), fullPage: true });
+  if (!directory) return;
+  const fullPage = (await page.locator('dialog').count()) === 0;
+  await page.screenshot({ path: join(directory, `${name}.png`), fullPage });
 }
 
 /**

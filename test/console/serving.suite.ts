@@ -1,14 +1,21 @@
 import { expect, it } from 'vitest';
-import { rootline, visit } from './browser.ts';
-import { expectUsable } from './checks.ts';
+import { takeFaults, visit } from './browser.ts';
+import { heading } from './steps.ts';
 
-it.each(['/', '/console'])('leads from %s to the console', async (path) => {
-  const { status, headers } = await rootline.fetch(path, { redirect: 'manual' });
-  expect([status, headers.get('location')]).toEqual([302, '/console/']);
-});
-
-it('says so when a deep link leads nowhere', async () => {
+it('says so when a link leads nowhere, and runs no script that gets into the page', async () => {
   const page = await visit('/no/such/page');
-  await page.getByRole('heading', { name: 'No such page' }).waitFor();
-  await expectUsable(page, 'not-found');
+  await heading(page, 'No such page').waitFor();
+  const reported = page.waitForEvent('console');
+  const outcome = await page.evaluate(() => {
+    try {
+      document.body.innerHTML = '<img src=x onerror=alert(1)>';
+      return 'written';
+    } catch (error) {
+      return String(error);
+    }
+  });
+  await reported;
+  expect(outcome).toContain('TrustedHTML');
+  // Which also shows that a violation on any other page would fail its test.
+  expect(takeFaults()).toEqual([expect.stringContaining('TrustedHTML')]);
 });

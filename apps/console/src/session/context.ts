@@ -8,3 +8,5 @@ export const CallerContext = createContext<Whoami | undefined>(undefined);
 export function useMay(operation: Operation): boolean {
   return isAllowed(operation, use(CallerContext)?.role ?? null);
 }
+
+export const userOf = ({ owner }: Whoami): string => owner.replace(/^console:/, '');

@@ -5,7 +5,7 @@ import { Boundary } from './Boundary.tsx';
 import { Brand } from './Brand.tsx';
 import { SECTIONS } from './sections.ts';
 
-export function Shell({ account, children }: { account?: ReactNode; children: ReactNode }): ReactNode {
+export function Shell({ account, children }: { account: ReactNode; children: ReactNode }): ReactNode {
   const [location] = useLocation();
   const [isMenuOpen, setMenuOpen] = useState(false);
   const section = `/${location.split('/')[1] ?? ''}`;
@@ -44,7 +44,7 @@ export function Shell({ account, children }: { account?: ReactNode; children: Re
         </div>
       </header>
       <main>
-        <Boundary key={location}>
+        <Boundary key={section}>
           <Suspense fallback={<Loading />}>{children}</Suspense>
         </Boundary>
       </main>

@@ -13,6 +13,8 @@ interface FileDropProps {
   label: string;
   hint?: ReactNode;
   maxBytes: number;
+  /** Called first, also for a file that is then refused, so that what an earlier one gave can go. */
+  onChoose?: () => void;
   /** What it throws is shown. */
   onFile: (file: DroppedFile) => void | Promise<void>;
 }
@@ -30,7 +32,7 @@ async function read(file: File, maxBytes: number): Promise<DroppedFile> {
 }
 
 /** The browser's own file input covers the area, and so brings its keyboard use and its dropping. */
-export function FileDrop({ label, hint, maxBytes, onFile }: FileDropProps): ReactNode {
+export function FileDrop({ label, hint, maxBytes, onChoose, onFile }: FileDropProps): ReactNode {
   const id = useId();
   const [isOver, setOver] = useState(false);
   const [last, setLast] = useState<{ name?: string; error?: unknown }>({});
@@ -39,6 +41,7 @@ export function FileDrop({ label, hint, maxBytes, onFile }: FileDropProps): Reac
     if (!file) return;
     // So that the same file, once mended, can be chosen again.
     input.value = '';
+    onChoose?.();
     try {
       const dropped = await read(file, maxBytes);
       setLast({ name: file.name });

@@ -3,7 +3,8 @@ import type { ReactNode } from 'react';
 export interface Column<Row> {
   readonly header: string;
   readonly cell: (row: Row) => ReactNode;
-  readonly kind?: 'number' | 'actions';
+  /** `wide` gets a line of its own on a phone. */
+  readonly kind?: 'number' | 'actions' | 'wide';
 }
 
 export interface TableProps<Row> {

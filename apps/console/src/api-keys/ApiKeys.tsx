@@ -1,0 +1,93 @@
+import type { ApiKey } from '@rootline/contracts/api';
+import type { ReactNode } from 'react';
+import { call } from '../api/call.ts';
+import { Action } from '../ui/Action.tsx';
+import { Status } from '../ui/Badge.tsx';
+import { Card, Page } from '../ui/Page.tsx';
+import { Paged } from '../ui/Paged.tsx';
+import { Empty } from '../ui/states.tsx';
+import { Text } from '../ui/Text.tsx';
+import { Time } from '../ui/Time.tsx';
+import { CreateApiKey } from './CreateApiKey.tsx';
+import { Scope } from './ScopeFields.tsx';
+
+function Revoke({ id, owner, role }: ApiKey): ReactNode {
+  return (
+    <Action
+      operation="revokeApiKey"
+      label="Revoke"
+      subject={owner}
+      title="Revoke this API key?"
+      submitLabel="Revoke"
+      isDangerous
+      onSubmit={async () => {
+        await call('revokeApiKey', { id });
+        return 'The key was revoked.';
+      }}
+    >
+      <p>
+        The {role} key <Text mono>{id}</Text> of{' '}
+        <strong>
+          <Text>{owner}</Text>
+        </strong>{' '}
+        stops working for good. Certificates that it has issued stay valid.
+      </p>
+    </Action>
+  );
+}
+
+export function ApiKeys(): ReactNode {
+  return (
+    <Page title="API keys" lead="Credentials for services and scripts." actions={<CreateApiKey />}>
+      <Card title="Keys">
+        <Paged
+          label="API keys"
+          fetchPage={(page, options) => call('listApiKeys', page, options)}
+          rowKey={({ id }) => id}
+          empty={
+            <Empty title="No API keys">
+              An administrator creates one for each service that calls Rootline.
+            </Empty>
+          }
+          columns={[
+            {
+              header: 'Owner',
+              cell: ({ owner, id }) => (
+                <>
+                  <Text>{owner}</Text>
+                  <small>
+                    <Text mono>{id}</Text>
+                  </small>
+                </>
+              ),
+            },
+            { header: 'Role', cell: ({ role }) => role },
+            {
+              header: 'May issue',
+              kind: 'wide',
+              cell: (key) => (key.role === 'admin' ? 'anything' : <Scope {...key} />),
+            },
+            { header: 'Status', cell: ({ status }) => <Status>{status}</Status> },
+            {
+              header: 'Created',
+              cell: ({ createdAt, createdBy }) => (
+                <>
+                  <Time at={createdAt} />
+                  <small>
+                    <Text>{createdBy}</Text>
+                  </small>
+                </>
+              ),
+            },
+            { header: 'Expires', cell: ({ expiresAt }) => <Time at={expiresAt} /> },
+            {
+              header: 'Actions',
+              kind: 'actions',
+              cell: (key) => key.status === 'valid' && <Revoke {...key} />,
+            },
+          ]}
+        />
+      </Card>
+    </Page>
+  );
+}
