@@ -1,10 +1,11 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { toPem, utf8 } from '@rootline/codec';
+import { toPem } from '@rootline/codec';
 import { encryptPrivateKey, generateKey } from '@rootline/hybrid';
 import { createRequest, parseRequest, readRequest } from '@rootline/x509';
 import { afterAll, expect, it } from 'vitest';
 import { cliIn } from '../support/cli.ts';
+import { blockOf, shellIn } from '../support/docs.ts';
 import { outsideCa, pemOf } from '../support/outside-ca.ts';
 import { Rootline } from '../support/rootline.ts';
 import { handshake } from '../support/tls.ts';
@@ -13,6 +14,8 @@ import { until } from '../support/wait.ts';
 const rootline = await Rootline.start();
 afterAll(() => rootline[Symbol.asyncDispose]());
 const { ok, json, refused } = cliIn(rootline.home, { ROOTLINE_DATA_DIR: rootline.path() });
+const { sh } = shellIn(rootline.home, { ROOTLINE_DATA_DIR: rootline.path() });
+const linesOf = (name: string) => blockOf('issuers.md', name).split('\n') as [string, string, ...string[]];
 const path = (name: string) => join(rootline.home, name);
 const write = (name: string, content: string | Uint8Array) => writeFileSync(path(name), content);
 
@@ -28,37 +31,40 @@ async function pathUnder(profile: string, roots: string) {
 }
 
 it('rotates an issuing CA with and without constraints, and revokes what an old one issued', async () => {
-  const issued = await json('cert issue --csr app.csr --profile ml-dsa');
-  expect(await ok('issuer rotate ml-dsa --permit dns:other.test --exclude ip:10.0.0.0/8')).toMatch(
-    /Permitted +dns:other.test\nExcluded +ip:10.0.0.0\/8/,
+  const issued = await json('cert issue --csr app.csr --profile classic');
+  const [plain, constrained, ...rest] = linesOf('rotate');
+  expect(await sh(`${plain}\n${constrained}`)).toMatch(
+    /Permitted +dns:corp.example\n +ip:10.0.0.0\/8\nExcluded +dns:vault.corp.example/,
   );
-  await refused('cert issue --csr app.csr --profile ml-dsa', 1, /app\.example\.test/);
-  expect(await json('issuer rotate ml-dsa --unconstrained')).toMatchObject({ constraints: null });
+  await refused('cert issue --csr app.csr --profile classic', 1, /app\.example\.test/);
+  expect(JSON.parse(await sh(`${rest.join('\n')} --json`))).toMatchObject({ constraints: null });
   expect(await json(`cert revoke --issuer ${issued.issuer}`)).toEqual({ revoked: 1 });
 });
 
 it('rolls a root over, and new chains still reach the old one', async () => {
-  const { subject } = await json('issuer roll-over composite');
-  expect(await pathUnder('composite', 'first-roots.pem')).toMatchObject([{}, {}, { subject }, {}]);
+  const { subject } = JSON.parse(await sh(`${blockOf('issuers.md', 'roll over')} --json`));
+  expect(await pathUnder('classic', 'first-roots.pem')).toMatchObject([{}, {}, { subject }, {}]);
 });
 
 it('runs under an outside root', async () => {
   const corporate = await outsideCa('Corporate Root');
-  const request = parseRequest(readRequest(utf8(await ok('issuer csr corp --form classic'))));
+  const [ask, ...complete] = linesOf('outside root');
+  await sh(ask);
+  const request = parseRequest(readRequest(readFileSync(path('corp.csr'))));
   write('corp-root.pem', pemOf(corporate.certificate));
-  write('corp.der', await corporate.certify(request.subject.der, request.publicKey));
-  await ok('issuer complete corp --chain corp-root.pem corp.der');
+  write('issuing.pem', await corporate.certify(request.subject.der, request.publicKey));
+  await sh(complete.join('\n'));
   expect(await pathUnder('corp', 'corp-root.pem')).toHaveLength(3);
 });
 
 it('imports a CA with its encrypted key', async () => {
   const legacy = await outsideCa('Legacy Root');
-  write('legacy.pem', pemOf(legacy.certificate));
-  write('legacy.key', await encryptPrivateKey(legacy.signer, PASSPHRASE));
+  for (const name of ['ca.pem', 'legacy-root.pem']) write(name, pemOf(legacy.certificate));
+  write('ca.key', await encryptPrivateKey(legacy.signer, PASSPHRASE));
   const wrongKey = toPem('PRIVATE KEY', signer.exportPkcs8());
-  await refused('issuer import legacy --chain legacy.pem --key -', 1, /lacks the ecdsa-p256 key/, wrongKey);
-  await ok('issuer import legacy --chain legacy.pem --key legacy.key --passphrase-file passphrase');
-  expect((await pathUnder('legacy', 'legacy.pem')).at(-1).subject).toBe('CN=Legacy Root');
+  await refused('issuer import legacy --chain ca.pem --key -', 1, /lacks the ecdsa-p256 key/, wrongKey);
+  await sh(blockOf('issuers.md', 'import'));
+  expect((await pathUnder('legacy', 'legacy-root.pem')).at(-1).subject).toBe('CN=Legacy Root');
 });
 
 it('takes a root offline, repeatably, and brings it back', async () => {
@@ -69,12 +75,13 @@ it('takes a root offline, repeatably, and brings it back', async () => {
   const keys = readFileSync(path('root.key'), 'utf8');
   expect(keys.match(/BEGIN ENCRYPTED PRIVATE KEY/g)).toHaveLength(2);
 
-  await ok(offline);
+  const [again, ...online] = linesOf('offline');
+  await sh(again);
   expect(readFileSync(path('root.key'), 'utf8')).toBe(keys);
   expect(await ok('issuer list')).toMatch(new RegExp(`^${name} +hybrid +root +active, offline`, 'm'));
   await refused('issuer rotate hybrid', 1, /offline/);
 
-  await ok(`issuer online ${name} --key root.key --passphrase-file passphrase`);
+  await sh(online.join('\n'));
   expect(await json('issuer rotate hybrid')).toMatchObject({ parent: name, state: 'active' });
 });
 

@@ -9,6 +9,7 @@ import { createLog, trustFileOf } from '@rootline/tlog/testing';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { adminOf, clientOf, newRequest } from '../../support/api.ts';
 import { cliIn } from '../../support/cli.ts';
+import { blockOf, shellIn } from '../../support/docs.ts';
 import { outsideCa, pemOf } from '../../support/outside-ca.ts';
 import { Rootline } from '../../support/rootline.ts';
 import { until } from '../../support/wait.ts';
@@ -74,9 +75,14 @@ it("demands a real witness's cosignatures, in an audit and in a proof", async ()
     ['witness.test'],
     ['witness.test'],
   ]);
-  const proof = await until('the root is covered', () => admin.ok('log prove data/root.pem --witnessed'));
-  const verify = `cert verify data/root.pem --proof - ${demand}`;
-  expect(await admin.ok(verify, proof)).toContain('Cosigned by witness.test.');
+  save('app.csr', (await newRequest(['witnessed.test'])).csr);
+  save('trust.json', rootline.read('trust.json'));
+  const { sh } = shellIn(home, { ROOTLINE_DATA_DIR: rootline.path() });
+  const [issue, ...prove] = blockOf('auditing.md', 'proof').split('\n');
+  await sh(issue!);
+  expect(await until('it is cosigned', () => sh(prove.join('\n')))).toContain('Cosigned by witness.test.');
+  const proof = await readFile(join(home, 'app.tlog-proof'), 'utf8');
+  const verify = `cert verify app.pem --proof - ${demand}`;
   await admin.refused(verify, 1, /0 of the 1 witnesses/, proof.replace(/— witness.*\n/g, ''));
 });
 

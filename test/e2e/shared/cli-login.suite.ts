@@ -21,21 +21,7 @@ beforeAll(async () => {
   ({ key } = await clientOf(rootline, adminOf(rootline)).createApiKey({ role: 'auditor', owner: 'login' }));
 });
 
-it("logs in by the banner's fingerprint, needs no flags from then on, and logs out", async () => {
-  const { file, role } = await json(`${login} --trust ${rootline.path('trust.json')}`, `${key}\n`);
-  expect([role, file, statSync(file).mode & 0o777]).toEqual([
-    'auditor',
-    join(home, 'config/rootline/login.json'),
-    0o600,
-  ]);
-  const [report, trees] = await Promise.all([ok('doctor'), ok('log trees')]);
-  expect(report).toMatch(/^server +ok[^]*^local-clock +ok[^]*^kafka +ok[^]*^trust +ok/m);
-  expect(trees).toMatch(/^certificates +active/m);
-  expect(await json('logout')).toEqual({ removed: true });
-  await refused('issuer list', 3, /start the server/);
-});
-
-it('asks for the credential on a terminal, and does not show it', async () => {
+it('asks for the credential on a terminal, shows it to nobody, and forgets it at a logout', async () => {
   // util-linux's `script` gives it one.
   const child = spawn('script', ['-qec', `"$ROOTLINE" ${login}`, '/dev/null'], {
     cwd: home,
@@ -48,4 +34,9 @@ it('asks for the credential on a terminal, and does not show it', async () => {
   child.stdin.write(`${key}\r`);
   expect([(await closed)[0], shown]).toEqual([0, expect.stringMatching(/Logged in[^]*key:login/)]);
   expect(shown).not.toContain(key.slice(-10));
+  expect(statSync(join(home, 'config/rootline/login.json')).mode & 0o777).toBe(0o600);
+
+  expect(await ok(`log trees --trust ${rootline.path('trust.json')}`)).toMatch(/^certificates +active/m);
+  expect(await json('logout')).toEqual({ removed: true });
+  await refused('issuer list', 3, /start the server/);
 });

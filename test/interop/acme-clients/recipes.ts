@@ -1,18 +1,6 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { CHECKOUT } from '../../support/child.ts';
+import { blockOf } from '../../support/docs.ts';
 
-const page = readFileSync(join(CHECKOUT, 'docs/acme-recipes.md'), 'utf8');
-const blocks = new Map(
-  [...page.matchAll(/<!-- run: (.*?) -->\s*```\w+\n(.*?)\n```/gs)].map(([, name, text]) => [name!, text!]),
-);
-
-/** The block of docs/acme-recipes.md that follows `<!-- run: NAME -->`. */
-export function recipe(name: string) {
-  const text = blocks.get(name);
-  if (!text) throw new Error(`the docs have no recipe "${name}"`);
-  return text;
-}
+export const recipe = (name: string) => blockOf('acme-recipes.md', name);
 
 /** Puts `addition` after the first `anchor`. */
 export function amend(text: string, anchor: string, addition: string) {

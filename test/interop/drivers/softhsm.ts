@@ -2,6 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { CHECKOUT, type Env, run } from '../../support/child.ts';
+import { blockOf } from '../../support/docs.ts';
 import { debianCommand } from '../../support/tools.ts';
 
 export const SOFTHSM = '/usr/lib/softhsm/libsofthsm2.so';
@@ -17,7 +18,7 @@ export async function installSoftHsm() {
   await debianCommand('softhsm2-util', 'softhsm2');
   await debianCommand('pkcs11-tool', 'opensc');
   await debianCommand('c++', 'g++');
-  await output('npm', ['run', 'build:pkcs11']);
+  await output('sh', ['-e', '-c', blockOf('key-custody.md', 'addon')]);
 }
 
 /** A new token in `directory`, and beside it a module that puts faults in front of SoftHSM. */
