@@ -36,8 +36,12 @@ function orderedName({ identifier }: Authorization, names: readonly GeneralName[
   return { type: name.type, value: bare(name.value) };
 }
 
-function planAttempt(authorization: Authorization, account: Account, { names, solvers }: Means): Attempt {
-  const name = orderedName(authorization, names);
+/** The first of `solvers` whose challenge is offered. */
+export function chooseChallenge<Chosen extends { readonly type: string }>(
+  authorization: Authorization,
+  account: Account,
+  solvers: readonly Chosen[],
+): Omit<Attempt, 'solver' | 'proof'> & { solver: Chosen; token: string; keyAuthorization: string } {
   const offered = authorization.challenges ?? [];
   for (const solver of solvers) {
     const challenge = offered.find(({ type }) => type === solver.type);
@@ -45,13 +49,19 @@ function planAttempt(authorization: Authorization, account: Account, { names, so
     const token = challenge.token ?? '';
     if (!TOKEN.test(token)) throw invalidAnswer("a challenge's token is not base64url");
     const keyAuthorization = `${token}.${exportJwk(account.key.publicKey).thumbprint}`;
-    return { solver, challenge, proof: { name, token, keyAuthorization, accountUrl: account.url } };
+    return { solver, challenge, token, keyAuthorization };
   }
   const types = (list: readonly { type: string }[]): string => clip(list.map(({ type }) => type).join(', '));
   throw new PkiError(
     'ACME_CHALLENGE_NOT_OFFERED',
     `for ${labelOf(authorization)} the server offers ${types(offered) || 'no challenge'}, and not ${types(solvers)}`,
   );
+}
+
+function planAttempt(authorization: Authorization, account: Account, { names, solvers }: Means): Attempt {
+  const name = orderedName(authorization, names);
+  const { solver, challenge, ...proof } = chooseChallenge(authorization, account, solvers);
+  return { solver, challenge, proof: { ...proof, name, accountUrl: account.url } };
 }
 
 function describeFailure(authorization: Authorization): string {

@@ -23,8 +23,7 @@ const flaw = (text: string): PkiError => new PkiError('ACME_CHAIN_INVALID', text
 const nameSet = (names: readonly GeneralName[]): Set<string> =>
   new Set(names.map(({ type, value }) => `${type}:${value.toLowerCase()}`));
 
-function assertAnswers(leaf: Certificate, request: CertificateRequest, now: Date): void {
-  if (!bytesEqual(leaf.publicKey.spki, request.spki)) throw flaw('it certifies another key');
+function assertAnswers(leaf: Certificate, request: CertificateRequest): void {
   if (!bytesEqual(leaf.altPublicKey?.spki ?? NO_KEY, request.altPublicKey?.spki ?? NO_KEY))
     throw flaw('its alternative key is missing or not the requested one');
   const [ordered, certified] = [nameSet(requestedNames(request)), nameSet(leaf.names)];
@@ -32,8 +31,6 @@ function assertAnswers(leaf: Certificate, request: CertificateRequest, now: Date
   if (missing) throw flaw(`it lacks the name ${missing}`);
   const [extra] = [...certified.difference(ordered), ...leaf.unsupportedNames];
   if (extra) throw flaw(`it has the name ${extra}, which was not ordered`);
-  if (leaf.isCa) throw flaw('it starts with the certificate of a CA');
-  if (leaf.notAfter < now) throw flaw('it has expired');
 }
 
 /** A server's HTTPS and its certificates may have different roots, so an unknown one is no fault. */
@@ -48,6 +45,29 @@ function checkLinks([leaf, ...issuers]: CheckedChain['chain'], roots: readonly C
   return root !== undefined;
 }
 
+/** Reads a download, and accepts it only as a chain for the key `spki`, whatever names it has. */
+export function checkChainOfKey(
+  download: Uint8Array,
+  spki: Uint8Array,
+  roots: readonly Certificate[],
+  now: Date,
+  assertLeaf?: (leaf: Certificate) => void,
+): CheckedChain {
+  try {
+    const chain = readCertificates(download) as [Certificate, ...Certificate[]];
+    if (chain.length > MAX_CHAIN_LENGTH)
+      throw flaw(`it exceeds the limit of ${MAX_CHAIN_LENGTH} certificates`);
+    const [leaf] = chain;
+    if (!bytesEqual(leaf.publicKey.spki, spki)) throw flaw('it certifies another key');
+    assertLeaf?.(leaf);
+    if (leaf.isCa) throw flaw('it starts with the certificate of a CA');
+    if (leaf.notAfter < now) throw flaw('it has expired');
+    return { chain, isAnchored: checkLinks(chain, roots) };
+  } catch (error) {
+    throw error instanceof PkiError ? flaw(`the server's chain is refused: ${error.message}`) : error;
+  }
+}
+
 /** Reads a download (RFC 8555 §9.1), and accepts it only as the answer to `request`. */
 export function checkChain(
   download: Uint8Array,
@@ -55,15 +75,7 @@ export function checkChain(
   roots: readonly Certificate[],
   now: Date,
 ): CheckedChain {
-  try {
-    const chain = readCertificates(download) as [Certificate, ...Certificate[]];
-    if (chain.length > MAX_CHAIN_LENGTH)
-      throw flaw(`it exceeds the limit of ${MAX_CHAIN_LENGTH} certificates`);
-    assertAnswers(chain[0], request, now);
-    return { chain, isAnchored: checkLinks(chain, roots) };
-  } catch (error) {
-    throw error instanceof PkiError ? flaw(`the server's chain is refused: ${error.message}`) : error;
-  }
+  return checkChainOfKey(download, request.spki, roots, now, (leaf) => assertAnswers(leaf, request));
 }
 
 /** Whether the chain leads to a root of that common name. */

@@ -7,10 +7,12 @@ export {
   type Registration,
   updateAccount,
 } from './accounts.ts';
+export { checkChainOfKey, type CheckedChain } from './chain.ts';
 export { type DnsRecord, dnsSolver } from './challenges/dns.ts';
 export { httpSolver, webrootSolver } from './challenges/http.ts';
 export type { Solver } from './challenges/solver.ts';
 export { tlsAlpnSolver } from './challenges/tls-alpn.ts';
+export { activationAnswer, attestationAnswer, type DeviceAnswer, orderDeviceCertificate } from './devices.ts';
 export type { AccountObject, Directory } from './objects.ts';
 export { type Issued, orderCertificate, type OrderRequest } from './orders.ts';
 export { AcmeError, isProblem } from './problems.ts';

@@ -7,6 +7,8 @@ const flatProblem = z.object({
   type: z.string().nullish(),
   detail: z.string().nullish(),
   identifier: identifier.nullish(),
+  /** Rootline's own. Another server may mean something else by it. */
+  code: z.unknown().optional(),
 });
 
 export const PROBLEM = flatProblem.extend({ subproblems: z.array(flatProblem).nullish() });
@@ -36,7 +38,7 @@ export const ORDER = z.object({
   error: PROBLEM.nullish(),
 });
 
-const challenge = z.object({
+export const CHALLENGE = z.object({
   type: z.string(),
   url: z.string(),
   status: z.string(),
@@ -48,7 +50,7 @@ export const AUTHORIZATION = z.object({
   status: z.string(),
   identifier,
   wildcard: z.boolean().nullish(),
-  challenges: z.array(challenge).nullish(),
+  challenges: z.array(CHALLENGE).nullish(),
 });
 
 const time = z.iso.datetime({ offset: true }).transform((text) => new Date(text));

@@ -92,6 +92,31 @@ async function download(
   return { ...first, missesPreferredChain: true };
 }
 
+/** Resolves with the URL of the certificate. */
+export async function finalizeOrder(
+  session: AcmeSession,
+  account: Account,
+  url: string,
+  csr: Uint8Array,
+): Promise<string> {
+  const { status, finalize } = await awaitOrder(session, account, url, {
+    passing: ['pending'],
+    wanted: ['ready', 'processing', 'valid'],
+  });
+  try {
+    if (status === 'ready') await session.post(account, finalize, { csr: toBase64Url(csr) });
+  } catch (error) {
+    // An attempt that was answered with 503 may have taken effect. The order tells.
+    if (!isProblem(error, 'orderNotReady')) throw error;
+  }
+  const { certificate } = await awaitOrder(session, account, url, {
+    passing: ['processing'],
+    wanted: ['valid'],
+  });
+  if (!certificate) throw invalidAnswer('the valid order names no certificate');
+  return certificate;
+}
+
 /** Orders, proves each name, finalizes, and checks the chain that comes back. */
 export async function orderCertificate(
   session: AcmeSession,
@@ -108,20 +133,5 @@ export async function orderCertificate(
     solvers,
   });
 
-  const { status, finalize } = await awaitOrder(session, account, url, {
-    passing: ['pending'],
-    wanted: ['ready', 'processing', 'valid'],
-  });
-  try {
-    if (status === 'ready') await session.post(account, finalize, { csr: toBase64Url(csr.der) });
-  } catch (error) {
-    // An attempt that was answered with 503 may have taken effect. The order tells.
-    if (!isProblem(error, 'orderNotReady')) throw error;
-  }
-  const { certificate } = await awaitOrder(session, account, url, {
-    passing: ['processing'],
-    wanted: ['valid'],
-  });
-  if (!certificate) throw invalidAnswer('the valid order names no certificate');
-  return download(session, account, certificate, request);
+  return download(session, account, await finalizeOrder(session, account, url, csr.der), request);
 }

@@ -4,6 +4,7 @@ import { isErrorCode, PkiError } from '@rootline/errors';
 export interface Answer {
   readonly status: number;
   readonly retryAfterMs: number | undefined;
+  readonly text: string;
   /** Undefined unless the body is a JSON object. */
   readonly json: Record<string, unknown> | undefined;
 }
@@ -18,10 +19,12 @@ export async function readAnswer(response: IncomingMessage): Promise<Answer> {
     chunks.push(chunk);
   }
   const retryAfter = response.headers['retry-after'] ?? '';
+  const text = Buffer.concat(chunks).toString();
   return {
     status: response.statusCode ?? 0,
     retryAfterMs: /^\d+$/.test(retryAfter) ? Number(retryAfter) * 1000 : undefined,
-    json: parseObject(Buffer.concat(chunks).toString()),
+    text,
+    json: parseObject(text),
   };
 }
 
@@ -34,12 +37,16 @@ function parseObject(text: string): Answer['json'] {
   }
 }
 
-export function resultOf({ status, json }: Answer): unknown {
-  if (status === 200 && json) return json;
+export function resultOf(answer: Answer): unknown {
+  if (answer.status === 200 && answer.json) return answer.json;
+  throw refusalIn(answer);
+}
+
+export function refusalIn({ status, json }: Answer): PkiError {
   const { code, detail } = json ?? {};
   // A proxy's own answer has no code, and a newer server may know codes that we do not.
   const fallback = [502, 503, 504].includes(status) ? 'UNAVAILABLE' : 'INTERNAL';
   if (typeof code !== 'string' || typeof detail !== 'string')
-    throw new PkiError(fallback, `the answer, of status ${status}, is not from Rootline's API`);
-  throw isErrorCode(code) ? new PkiError(code, detail) : new PkiError(fallback, `${code}: ${detail}`);
+    return new PkiError(fallback, `the answer, of status ${status}, is not from Rootline's API`);
+  return isErrorCode(code) ? new PkiError(code, detail) : new PkiError(fallback, `${code}: ${detail}`);
 }

@@ -26,13 +26,18 @@ export interface ClientOptions {
   readonly timeoutMs?: number | undefined;
   /** How often a call that is safe to repeat is sent again after a 503. The default is 3. */
   readonly retries?: number | undefined;
+  /** Ends any call, which then rejects with the signal's reason. */
+  readonly signal?: AbortSignal | undefined;
 }
 
 export interface Call {
   readonly method: 'GET' | 'POST';
-  /** Below `/api/v1`, with its query. */
+  /** Below `prefix`, with its query. */
   readonly path: string;
-  readonly body?: object | undefined;
+  /** The default is `/api/v1`. */
+  readonly prefix?: string;
+  /** JSON, or the text of a CSR. */
+  readonly body?: object | string | undefined;
   readonly idempotencyKey?: string | undefined;
   readonly isRepeatable: boolean;
 }
@@ -90,15 +95,23 @@ export class Transport {
   }
 
   async send(call: Call): Promise<unknown> {
-    const { timeoutMs = 60_000, retries = 3 } = this.#options;
-    const signal = AbortSignal.timeout(timeoutMs);
+    return resultOf(await this.answerTo(call));
+  }
+
+  /** Whatever its status. */
+  async answerTo(call: Call): Promise<Answer> {
+    const { timeoutMs = 60_000, retries = 3, signal: stop } = this.#options;
+    const deadline = AbortSignal.timeout(timeoutMs);
+    const signal = stop ? AbortSignal.any([deadline, stop]) : deadline;
     for (let attempt = 0; ; attempt++) {
       const answer = await this.#sendOnce(call, signal);
-      if (answer.status !== 503 || !call.isRepeatable || attempt >= retries) return resultOf(answer);
+      if (answer.status !== 503 || !call.isRepeatable || attempt >= retries) return answer;
       const waitMs = Math.min(answer.retryAfterMs ?? 250 * 2 ** attempt, MAX_RETRY_WAIT_MS);
       // The jitter keeps a fleet from coming back all at once.
-      if (!(await sleep(waitMs * (1 + Math.random() / 4), true, { signal }).catch(() => false)))
-        return resultOf(answer);
+      if (!(await sleep(waitMs * (1 + Math.random() / 4), true, { signal }).catch(() => false))) {
+        stop?.throwIfAborted();
+        return answer;
+      }
     }
   }
 
@@ -106,7 +119,10 @@ export class Transport {
     this.#agent.destroy();
   }
 
-  async #sendOnce({ method, path, body, idempotencyKey }: Call, signal: AbortSignal): Promise<Answer> {
+  async #sendOnce(
+    { method, prefix = '/api/v1', path, body, idempotencyKey }: Call,
+    signal: AbortSignal,
+  ): Promise<Answer> {
     const { apiKey, token } = this.#options;
     const { url } = this.#bases.find((base) => base.path.test(path)) ?? this.#options;
     const bearer = (apiKey ?? (await Promise.race([token?.(), this.#expiry(signal)])))?.trim();
@@ -114,15 +130,21 @@ export class Transport {
       throw new PkiError('USAGE', 'a key or token is one word of printable ASCII');
     const headers = {
       ...(bearer && { authorization: `Bearer ${bearer}` }),
-      ...(body && { 'content-type': 'application/json' }),
+      ...(body && { 'content-type': typeof body === 'string' ? 'application/pkcs10' : 'application/json' }),
       ...(idempotencyKey && { 'idempotency-key': idempotencyKey }),
     };
     try {
-      const request = https.request(`${url}/api/v1${path}`, { method, headers, signal, agent: this.#agent });
-      request.on('error', () => undefined).end(body && JSON.stringify(body));
+      const request = https.request(`${url}${prefix}${path}`, {
+        method,
+        headers,
+        signal,
+        agent: this.#agent,
+      });
+      request.on('error', () => undefined).end(typeof body === 'object' ? JSON.stringify(body) : body);
       const [response] = (await once(request, 'response')) as [IncomingMessage];
       return await readAnswer(response);
     } catch (cause) {
+      this.#options.signal?.throwIfAborted();
       const reason = signal.aborted ? 'no answer in time' : messageOf(cause) || (codeOf(cause) ?? 'failed');
       throw new PkiError('UNAVAILABLE', `${url} cannot be reached (${reason})`, { cause });
     }
