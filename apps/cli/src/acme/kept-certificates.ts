@@ -1,12 +1,11 @@
-// certificates/LABEL/current is a link to a numbered folder, so one rename replaces key and chain together.
-import { readlink, rename, rm, symlink } from 'node:fs/promises';
 import { join } from 'node:path';
-import { codeOf, PkiError } from '@rootline/errors';
+import { PkiError } from '@rootline/errors';
 import type { Certificate } from '@rootline/x509';
 import { z } from 'zod';
 import { misuse } from '../actions.ts';
 import { readCertificateFiles } from '../input/files.ts';
 import { CHALLENGE } from './challenges.ts';
+import { CURRENT, currentGeneration, keepGeneration } from './generations.ts';
 import type { State } from './state.ts';
 
 const FOLDER = 'certificates';
@@ -39,22 +38,11 @@ export interface KeptCertificate {
   readonly keyFile: string | undefined;
 }
 
-export const currentFile = (label: string, name = ''): string => join(FOLDER, label, 'current', name);
+export const currentFile = (label: string, name = ''): string => join(FOLDER, label, CURRENT, name);
 
 export function parseLabel(text: string): string {
   if (LABEL.test(text)) return text;
   throw misuse('a label has letters, digits, "_", "." and "-", and starts with none of the last two');
-}
-
-/** Undefined until a first certificate is complete. */
-function currentGeneration(state: State, label: string): Promise<string | undefined> {
-  return readlink(state.file(currentFile(label))).catch((error: unknown) => {
-    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
-    throw new PkiError(
-      'ACME_STATE_INVALID',
-      `${state.file(currentFile(label))} is not a readable link; copy the state again with its links, as \`cp -a\` does`,
-    );
-  });
 }
 
 /** Also those that are damaged, or were never completed. */
@@ -63,7 +51,7 @@ export async function keptLabels(state: State): Promise<string[]> {
 }
 
 export async function findCertificate(state: State, label: string): Promise<KeptCertificate | undefined> {
-  const generation = await currentGeneration(state, label);
+  const generation = await currentGeneration(state, join(FOLDER, label));
   if (generation === undefined) return undefined;
   const recordFile = join(FOLDER, label, generation, RECORD_FILE);
   const record = await state.readJson(recordFile, RECORD);
@@ -92,27 +80,12 @@ export function updateRecord(
   return state.writeJson(currentFile(label, RECORD_FILE), { ...record, ...change });
 }
 
-/** Makes `files` the current ones. Those that they replace stay until the next time. */
 export async function keepCertificate(
   state: State,
   label: string,
   record: RenewalRecord,
   files: Readonly<Record<string, string>>,
 ): Promise<KeptCertificate> {
-  const folder = join(FOLDER, label);
-  const previous = await currentGeneration(state, label);
-  const generations = (await state.list(folder)).filter((name) => /^\d+$/.test(name));
-  const next = String(Math.max(0, ...generations.map(Number)) + 1);
-  for (const [name, content] of Object.entries(files)) await state.write(join(folder, next, name), content);
-  await state.writeJson(join(folder, next, RECORD_FILE), record);
-
-  const link = state.file(folder, 'current.tmp');
-  await state.changing(currentFile(label), async () => {
-    await rm(link, { force: true });
-    await symlink(next, link);
-    await rename(link, state.file(currentFile(label)));
-  });
-  for (const stale of generations.filter((name) => name !== previous))
-    await state.changing(join(folder, stale), () => rm(state.file(folder, stale), { recursive: true }));
+  await keepGeneration(state, join(FOLDER, label), files, { [RECORD_FILE]: record });
   return readCertificate(state, label);
 }

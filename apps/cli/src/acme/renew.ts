@@ -1,7 +1,7 @@
-import { defaultRenewalTime, renewalAdvice } from '@rootline/acme-client';
 import { type ErrorCode, messageOf, PkiError } from '@rootline/errors';
 import { normalizeNames } from '@rootline/x509';
-import { count, printMessage, printResult, shortTime, table } from '../output.ts';
+import { count, printResult, shortTime, table } from '../output.ts';
+import { laterRenewal } from './due.ts';
 import type { AcmeFlags } from './flags.ts';
 import { findProgram, runHook } from './hook.ts';
 import { openAccount } from './kept-account.ts';
@@ -31,25 +31,6 @@ interface Outcome extends Partial<Summary> {
   /** Of a certificate that is not due. */
   readonly renewAt?: Date | undefined;
   readonly error?: { readonly code: ErrorCode; readonly message: string };
-}
-
-/** Undefined if it is due. */
-async function laterRenewal(
-  { session, signal }: Workspace,
-  { label, leaf, record }: KeptCertificate,
-): Promise<Date | undefined> {
-  // RFC 9773 §4.3: nobody asks about an expired certificate.
-  if (record.revoked || leaf.notAfter < new Date()) return undefined;
-  const advice = await renewalAdvice(session, leaf).catch((error: unknown) => {
-    signal.throwIfAborted();
-    printMessage(
-      `${label}: going by its lifetime, without the server's advice: ${messageOf(withRemedy(error))}.`,
-    );
-  });
-  if (advice?.explanationUrl)
-    printMessage(`${label}: the server explains its advice at ${advice.explanationUrl}`);
-  const renewAt = advice?.renewAt ?? defaultRenewalTime(leaf);
-  return renewAt > new Date() ? renewAt : undefined;
 }
 
 async function replace(
@@ -82,7 +63,8 @@ async function renewOne(
   try {
     let kept = await findCertificate(state, label);
     if (!kept) return undefined;
-    const renewAt = force ? undefined : await laterRenewal(workspace, kept);
+    const renewAt =
+      force || kept.record.revoked ? undefined : await laterRenewal(workspace, label, kept.leaf);
     outcome = { ...summarize(kept), renewed: false, renewAt };
     if (!renewAt) {
       kept = await replace(workspace, kept, renewHook !== undefined);

@@ -60,7 +60,7 @@ export class State {
     if (lock) return lock;
     throw new PkiError(
       'ACME_STATE_IN_USE',
-      `another \`rootline acme\` is using ${this.path}; wait for it to end`,
+      `another \`rootline\` command is using ${this.path}; wait for it to end`,
     );
   }
 

@@ -14,7 +14,7 @@ export interface Workspace {
 }
 
 /** Lets a command withdraw its proofs before it ends. The same signal again ends it at once. */
-function interruption(): AbortSignal {
+export function interruption(): AbortSignal {
   const controller = new AbortController();
   for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'])
     process.once(name, () => controller.abort(new PkiError('INTERRUPTED', `stopped by ${name}`)));
