@@ -20,7 +20,8 @@ export {
   verifyCertifiedKey,
 } from './tpm/keys.ts';
 export { TCG, type TpmDescription, writeTpmName } from './tpm/names.ts';
-export { readTpmPublic, TPM_ATTRIBUTES, type TpmHash, type TpmPublic } from './tpm/structures.ts';
+export { readTpmSignature } from './tpm/signature.ts';
+export { readTpmPublic, TPM_ALG, TPM_ATTRIBUTES, type TpmHash, type TpmPublic } from './tpm/structures.ts';
 export { type StoredCredential, verifyAssertion } from './webauthn/assertion.ts';
 export { challengeOf, type Expectation } from './webauthn/ceremony.ts';
 export { COSE_ALGORITHMS } from './webauthn/credential-key.ts';

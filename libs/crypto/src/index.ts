@@ -11,6 +11,7 @@ export {
 export { digest, sha256 } from './hashes.ts';
 export { exportJwk, importJwk, type ImportedJwk } from './jwk.ts';
 export {
+  fromFixedWidth,
   JWS_ALGORITHMS,
   jwsAlgorithmOf,
   signJws,

@@ -1,4 +1,4 @@
-import { concatBytes, itemsOf, readDer, readUnsigned } from '@rootline/codec';
+import { concatBytes, itemsOf, readDer, readUnsigned, writeSequence, writeUnsigned } from '@rootline/codec';
 import { PkiError } from '@rootline/errors';
 import { ALGORITHMS, PLAIN_ALGORITHMS } from './algorithms.ts';
 import type { PublicKey, Signer } from './keys.ts';
@@ -23,6 +23,13 @@ export function toFixedWidth({ algorithm }: PublicKey, signature: Uint8Array): U
   // RFC 7518 §3.4: r and s each take the full width of the field.
   const numbers = itemsOf(readDer(signature)).map((number) => readUnsigned(number));
   return concatBytes(...numbers.flatMap((one) => [new Uint8Array(entry.fieldLength - one.length), one]));
+}
+
+/** The reverse of `toFixedWidth`. */
+export function fromFixedWidth({ algorithm }: PublicKey, signature: Uint8Array): Uint8Array {
+  if (ALGORITHMS[algorithm].family !== 'ecdsa') return signature;
+  const half = signature.length / 2;
+  return writeSequence(writeUnsigned(signature.subarray(0, half)), writeUnsigned(signature.subarray(half)));
 }
 
 /** For the signatures of JOSE and COSE, where ECDSA's is r and then s. */

@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import { setAction } from '../actions.ts';
 import { onlineCommand } from '../connection/flags.ts';
+import { addEnrollCommand } from './enroll/command.ts';
 
 const DEVICE = ['<device>', 'its id or serial'] as const;
 
@@ -94,4 +95,5 @@ export function addDeviceCommand(program: Command): void {
   const device = program.command('device').description('Manage and enroll devices.');
   addInventoryCommands(device);
   addTicketCommands(device);
+  addEnrollCommand(device);
 }

@@ -35,7 +35,7 @@ interface Flags extends LeafFlags {
   readonly out?: string;
 }
 
-async function build(
+export async function buildChain(
   node: Exchange,
   top: DiceChain,
   layers: readonly DiceInput[],
@@ -71,7 +71,7 @@ export async function chain(flags: Flags, layerFiles: readonly string[]): Promis
   using node = await connectNode(flags);
   if (above) await assertNodeAtEnd(node, above);
   const top = above ?? (await rootChain(node, style));
-  const built = await build(node, top, layers, {
+  const built = await buildChain(node, top, layers, {
     ...style,
     name: flags.name,
     challenge: challenge ?? new Uint8Array(),

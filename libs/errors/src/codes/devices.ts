@@ -17,6 +17,9 @@ export const DEVICE_CODES = {
   TICKET_EXISTS: 'conflict',
   TICKET_NOT_FOUND: 'not-found',
   ACTIVATION_FAILED: 'denied',
+  DEVICE_STATE_MISMATCH: 'conflict',
+  TPM_UNUSABLE: 'invalid',
+  TPM_REFUSED: 'denied',
   CEREMONY_UNKNOWN: 'invalid',
   SECURITY_KEY_REFUSED: 'denied',
 } as const satisfies Record<string, ErrorKind>;
