@@ -1,4 +1,6 @@
 import { X509Certificate } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { toPem } from '@rootline/codec';
 import { parse } from 'csv-parse/sync';
 import type { Page } from 'playwright-core';
@@ -8,7 +10,19 @@ import { clientOf, newRequest } from '../support/api.ts';
 import { makeCsr } from '../support/csr.ts';
 import { admin, browse, rootline } from './browser.ts';
 import { downloadBy, expectUsable } from './checks.ts';
-import { button, card, choose, complete, focused, heading, link, openDialog, row, submit } from './steps.ts';
+import {
+  button,
+  card,
+  choose,
+  complete,
+  dropOn,
+  focused,
+  heading,
+  link,
+  openDialog,
+  row,
+  submit,
+} from './steps.ts';
 
 async function tabTo(page: Page, text: string) {
   const hasArrived = () =>
@@ -74,6 +88,7 @@ it('reads a request file however it was saved, and issues once although an answe
   const page = await browse('/certificates');
   const dialog = await openDialog(page, 'Issue a certificate');
   const [file, text] = [dialog.getByLabel('Or a request file'), dialog.getByLabel('Certificate request')];
+  const path = join(rootline.home, 'request');
   const windows = Buffer.from(`\ufeff${pem.replaceAll('\n', '\r\n')}`, 'utf16le');
   for (const [bad, cause, good] of [
     ['', 'is empty', der],
@@ -83,7 +98,8 @@ it('reads a request file however it was saved, and issues once although an answe
     await choose(file, bad);
     await dialog.getByRole('alert').getByText(cause).waitFor();
     expect(await text.inputValue()).toBe('');
-    await choose(file, good);
+    writeFileSync(path, good);
+    await dropOn(file, path);
     await expect.poll(() => text.inputValue(), { timeout: 60_000 }).toBe(pem);
   }
 

@@ -4,7 +4,17 @@ import { chromium } from 'playwright-core';
 import { run } from '../support/child.ts';
 import { debianCommand } from '../support/tools.ts';
 
+// This list replaces Playwright's, so it repeats those that use the network.
+const DISABLED = [
+  ...['AimEnabled', 'HttpsUpgrades', 'LensOverlay', 'MediaRouter', 'NetworkTimeServiceQuerying'],
+  ...['OptimizationHints', 'PaintHolding', 'PreconnectToSearch', 'DestroyProfileOnBrowserClose'],
+  // Each window would spend a second on an address bar that nobody sees.
+  ...['InitialWebUI', 'PreloadTopChromeWebUI', 'WebUIOmniboxAimPopup', 'WebUIOmniboxFullPopup'],
+  ...['WebUIOmniboxPopup', 'WebUIReloadButton', 'SpareRendererForSitePerProcess'],
+];
+
 const FLAGS = [
+  `--disable-features=${DISABLED.join(',')}`,
   '--disable-gpu',
   '--disable-quic',
   '--no-first-run',

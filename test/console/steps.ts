@@ -48,6 +48,16 @@ export async function choose(input: Locator, content: string | Uint8Array) {
   });
 }
 
+/** With the mouse, as from a file manager. */
+export async function dropOn(target: Locator, file: string) {
+  const devTools = await target.page().context().newCDPSession(target.page());
+  const { x, y } = (await target.boundingBox())!;
+  const data = { items: [], files: [file], dragOperationsMask: 1 };
+  for (const type of ['dragEnter', 'dragOver', 'drop'] as const) {
+    await devTools.send('Input.dispatchDragEvent', { type, x: x + 20, y: y + 20, data });
+  }
+}
+
 /** As a link within the console would, which is quicker than loading it again. */
 export async function goTo(page: Page, path: string) {
   await page.evaluate((to) => history.pushState(null, '', to), `/console${path}`);

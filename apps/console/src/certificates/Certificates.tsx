@@ -7,7 +7,7 @@ import { Status } from '../ui/Badge.tsx';
 import { Card, Page } from '../ui/Page.tsx';
 import { type FetchPage, Paged } from '../ui/Paged.tsx';
 import { Empty } from '../ui/states.tsx';
-import { Text } from '../ui/Text.tsx';
+import { Clipped } from '../ui/Text.tsx';
 import { Time } from '../ui/Time.tsx';
 import { useFilters } from '../ui/use-filters.ts';
 import { Issue } from './Issue.tsx';
@@ -86,11 +86,7 @@ export function Certificates(): ReactNode {
             },
             {
               header: 'Owner',
-              cell: ({ owner }) => (
-                <span className="clipped" title={owner}>
-                  <Text>{owner}</Text>
-                </span>
-              ),
+              cell: ({ owner }) => <Clipped>{owner}</Clipped>,
             },
           ]}
         />

@@ -43,7 +43,7 @@ export function SearchForm({ filters, onSearch }: SearchFormProps): ReactNode {
   return (
     <FilterForm values={{ ...filters, ...days }} onSearch={(form) => onSearch((name) => valueOf(form, name))}>
       <div className="filters">
-        <TextField label="Name" name="name" placeholder="host.example.com or .example.com" />
+        <TextField label="Name" name="name" placeholder="a.example.com or .example.com" />
         <TextField label="Owner" name="owner" placeholder="key:payments" />
         <SelectField label="Status" name="status" choices={[ANY, 'valid', 'expired', 'revoked']} />
         <SelectField label="Signature" name="form" choices={[ANY, ...FORMS]} />
@@ -64,11 +64,11 @@ export function SearchForm({ filters, onSearch }: SearchFormProps): ReactNode {
         <TextField label="Expires after (UTC)" name="expiresAfter" type="date" />
         <TextField label="Expires before (UTC)" name="expiresBefore" type="date" />
         <SelectField
-          label="Order"
+          label="Order by expiry"
           name="order"
           choices={[
-            ['', 'latest expiry first'],
-            ['soonest', 'soonest expiry first'],
+            ['', 'latest first'],
+            ['soonest', 'soonest first'],
           ]}
         />
       </div>

@@ -17,8 +17,8 @@ export function CertificateLink({ serial, children }: { serial: string; children
   return <Link href={`/certificates/${serial}`}>{children ?? <Text mono>{serial}</Text>}</Link>;
 }
 
-export const titleOf = ({ names, kind, serial }: CertificateSummary): string =>
-  names[0]?.value ?? (kind === 'ca' ? `CA ${serial.slice(0, 12)}` : serial);
+export const titleOf = ({ names, kind, serial, issuer }: CertificateSummary): string =>
+  names[0]?.value ?? (kind === 'ca' ? `CA signed by ${issuer}` : serial);
 
 export function NameLink(certificate: CertificateSummary): ReactNode {
   const more = certificate.names.length - 1;

@@ -5,7 +5,7 @@ import { NameLink, SearchLink } from '../certificates/links.tsx';
 import { Card } from '../ui/Page.tsx';
 import { Paged } from '../ui/Paged.tsx';
 import { Empty } from '../ui/states.tsx';
-import { Text } from '../ui/Text.tsx';
+import { Clipped } from '../ui/Text.tsx';
 import { Time } from '../ui/Time.tsx';
 
 const SOONEST = { status: 'valid', order: 'soonest' } as const;
@@ -24,11 +24,7 @@ export function Expiring(): ReactNode {
           { header: 'Name', cell: (row) => <NameLink {...row} /> },
           {
             header: 'Owner',
-            cell: ({ owner }) => (
-              <span className="clipped" title={owner}>
-                <Text>{owner}</Text>
-              </span>
-            ),
+            cell: ({ owner }) => <Clipped>{owner}</Clipped>,
           },
           { header: 'Expires', cell: ({ notAfter }) => <Time at={notAfter} /> },
         ]}

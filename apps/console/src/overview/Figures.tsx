@@ -51,9 +51,9 @@ export function Figures({ totals, ownerCount, expiringBefore }: Report): ReactNo
       />
       <Figure
         href="/certificates?status=valid&form=classic"
-        label="Signed with ML-DSA"
+        label="ML-DSA signed"
         value={formatShare(valid - levels.classical, valid)}
-        note={`${formatCount(levels.classical)} without it`}
+        note={`${formatCount(levels.classical)} are not`}
       />
       <Waiting />
     </div>

@@ -3,6 +3,7 @@ import type { ReactNode } from 'react';
 import type { Load } from '../api/use-load.ts';
 import { Badge, Status } from '../ui/Badge.tsx';
 import { plural, sentence } from '../ui/format.ts';
+import { Message } from '../ui/Message.tsx';
 import { Card } from '../ui/Page.tsx';
 import { Loaded, Notice } from '../ui/states.tsx';
 import { Text } from '../ui/Text.tsx';
@@ -28,11 +29,11 @@ export function Troubles({ load }: HealthProps): ReactNode {
         <strong>
           <Text>{name}</Text>:
         </strong>{' '}
-        <Text>{sentence(detail)}</Text>
+        <Message>{sentence(detail)}</Message>
       </p>
       {remedy && (
         <p>
-          <Text>{sentence(remedy)}</Text>
+          <Message>{sentence(remedy)}</Message>
         </p>
       )}
     </Notice>
@@ -53,7 +54,7 @@ export function Health({ load }: HealthProps): ReactNode {
                     <Text>{name}</Text>
                   </strong>{' '}
                   <span className="muted">
-                    <Text>{detail}</Text>
+                    <Message>{detail}</Message>
                   </span>
                 </span>
               </li>

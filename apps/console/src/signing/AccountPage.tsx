@@ -6,7 +6,7 @@ import { Fact, Facts } from '../ui/Facts.tsx';
 import { Card, Page } from '../ui/Page.tsx';
 import { Paged } from '../ui/Paged.tsx';
 import { Empty, Loaded } from '../ui/states.tsx';
-import { Text } from '../ui/Text.tsx';
+import { Clipped, Text } from '../ui/Text.tsx';
 import { TextList } from '../ui/TextList.tsx';
 import { Time } from '../ui/Time.tsx';
 import { ChangeAccount } from './account-forms.tsx';
@@ -39,8 +39,16 @@ function Signatures({ account }: { account: string }): ReactNode {
               </>
             ),
           },
-          { header: 'Key', cell: ({ key, version }) => `${key}, version ${version}` },
-          { header: 'By', cell: ({ actor }) => <Text>{actor}</Text> },
+          {
+            header: 'Key',
+            cell: ({ key, version }) => (
+              <>
+                <span className="nowrap">{key}</span>
+                <small className="nowrap">version {version}</small>
+              </>
+            ),
+          },
+          { header: 'By', cell: ({ actor }) => <Clipped>{actor}</Clipped> },
           { header: 'When', cell: ({ createdAt }) => <Time at={createdAt} /> },
         ]}
       />

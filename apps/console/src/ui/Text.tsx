@@ -6,3 +6,12 @@ export function Text({ children, mono }: { children: string | null; mono?: boole
   if (children === null || children === '') return <span className="muted">–</span>;
   return <bdi className={mono ? 'mono' : undefined}>{visible(children)}</bdi>;
 }
+
+/** On one line, cut short where it has no room. */
+export function Clipped({ children }: { children: string }): ReactNode {
+  return (
+    <span className="clipped" title={visible(children)}>
+      <Text>{children}</Text>
+    </span>
+  );
+}

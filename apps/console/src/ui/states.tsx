@@ -3,7 +3,7 @@ import { ApiError } from '../api/http.ts';
 import { type Load, reloadAll } from '../api/use-load.ts';
 import type { Tone } from './Badge.tsx';
 import { sentence } from './format.ts';
-import { Text } from './Text.tsx';
+import { Message } from './Message.tsx';
 
 export function Loading({ children = 'Loading…' }: { children?: ReactNode }): ReactNode {
   return (
@@ -45,7 +45,7 @@ export function Failure({ error, onRetry }: { error: unknown; onRetry?: () => vo
     <Notice tone="bad">
       {message.split('\n').map((line, position, lines) => (
         <p key={position}>
-          <Text>{lines.length === 1 ? sentence(line) : line}</Text>
+          <Message>{lines.length === 1 ? sentence(line) : line}</Message>
         </p>
       ))}
       {advice && <p>{advice}</p>}
