@@ -410,3 +410,13 @@ describe('the commands in the docs', () => {
     ]);
   });
 });
+
+it("answers EST in one line to a client that sends no User-Agent, as strongSwan's pki needs", async () => {
+  const fetched = async (...flags: string[]) => {
+    const args = ['-fsS', '--noproxy', '*', '--cacert', file('roots.pem'), ...flags];
+    return (await run('curl', [...args, `${rootline.url}/.well-known/est/cacerts`])).stdout;
+  };
+  const lines = await fetched();
+  expect(lines).toMatch(/^[\w+/]{64}\r\n/);
+  expect(await fetched('-H', 'User-Agent:')).toBe(lines.replaceAll('\r\n', ''));
+});

@@ -40,12 +40,14 @@ function certificateOf({ socket }: FastifyRequest): Uint8Array {
   return certificate;
 }
 
-/** In lines, since OpenSSL's base64 reader needs them. */
+/** OpenSSL's base64 reader needs lines. strongSwan's `pki`, which sends no User-Agent, cannot read them. */
 function sendBase64(reply: FastifyReply, type: string, der: Uint8Array): FastifyReply {
+  const text = toBase64(der);
+  const takesLines = reply.request.headers['user-agent'] !== undefined;
   return reply
     .type(type)
     .header('content-transfer-encoding', 'base64')
-    .send(Buffer.from(toBase64(der).replace(/.{1,64}/g, '$&\r\n')));
+    .send(Buffer.from(takesLines ? text.replace(/.{1,64}/g, '$&\r\n') : text));
 }
 
 export function unattestedRoutes(app: FastifyInstance, registrar: Registrar): void {
