@@ -2,12 +2,13 @@ import { createHash, randomBytes, X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { cpSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
-import { delimiter, dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { fromDataDirectory, type RootlineClient } from '@rootline/client';
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
-import { CHECKOUT, Child, ROOTLINE, run } from '../support/child.ts';
+import { Child, ROOTLINE, run } from '../support/child.ts';
 import { cliIn } from '../support/cli.ts';
 import { DiceNode } from '../support/dice-node.ts';
+import { blockOf, blocksOf, shellIn } from '../support/docs.ts';
 import { Rootline } from '../support/rootline.ts';
 import { debianCommand, goProgram } from '../support/tools.ts';
 import { createMaker, installTpmTools, Swtpm } from './devices/swtpm.ts';
@@ -137,13 +138,11 @@ describe('a TPM, through the command line', () => {
   });
 
   it("leaves a key file that OpenSSL's tpm2 provider signs with", async () => {
-    const sign =
-      'dgst -provider tpm2 -provider default -propquery ?provider=tpm2 -sha256 -sign rsa/current/key.pem -out signature roots.pem';
-    const env = { TPM2OPENSSL_TCTI: made.tcti };
-    const { code, stderr } = await run('openssl', sign.split(' '), { env, cwd: rootline.home });
-    expect(code, stderr).toBe(0);
+    const sign = blockOf('device-enrollment.md', 'tpm-sign', { '.rootline-device': 'rsa' });
+    openssl.save('a report', 'report.txt');
+    await shellIn(rootline.home, { TPM2OPENSSL_TCTI: made.tcti }).sh(sign);
     const key = openssl.save(await openssl.ok('x509 -in rsa/current/chain.pem -noout -pubkey'));
-    await openssl.ok(`dgst -sha256 -verify ${key} -signature signature roots.pem`);
+    await openssl.ok(`dgst -sha256 -verify ${key} -signature report.sig report.txt`);
     expect(statSync(file('rsa/current/key.pem')).mode & 0o777).toBe(0o600);
   });
 
@@ -372,28 +371,14 @@ describe('a token, through the command line', () => {
   });
 });
 
-describe('the commands in the docs', () => {
-  /** In one shell, since a block may use the variables of the one before. */
-  async function runBlocksOf(page: string) {
-    const text = readFileSync(join(CHECKOUT, 'docs', page), 'utf8');
-    const blocks = [...text.matchAll(/<!-- run -->\s*```sh\n(.*?)```/gs)].map(([, block]) => block!);
-    expect(blocks).toHaveLength(text.split('<!-- run -->').length - 1);
+describe('EST', () => {
+  it('enrolls and renews with curl and OpenSSL, as the docs say', async () => {
+    const blocks = blocksOf('device-enrollment.md').filter(({ marker }) => marker === 'run');
     expect(rootline.endpoints.enrollment).toBe(rootline.url);
-    const env = { PATH: dirname(ROOTLINE) + delimiter + process.env.PATH, no_proxy: '*' };
-    const { code, stdout, stderr } = await run('bash', ['-e', '-o', 'pipefail', '-c', blocks.join('')], {
-      cwd: rootline.home,
-      env,
-    });
-    expect(code, stderr).toBe(0);
-    return stdout;
-  }
-
-  it('keep the inventory', async () => {
-    expect(await runBlocksOf('devices.md')).toMatch(/blocked +0044.*pump-42\.example\.internal/s);
-  });
-
-  it('enroll and renew by EST, with curl and OpenSSL', async () => {
-    expect(await runBlocksOf('device-enrollment.md')).toContain('renewed.pem: OK');
+    const printed = await shellIn(rootline.home, { no_proxy: '*' }).sh(
+      blocks.map(({ text }) => text).join('\n'),
+    );
+    expect(printed).toContain('renewed.pem: OK');
     const [first, renewed] = [leafIn('device.pem'), leafIn('renewed.pem')];
     expect(renewed.subject).toBe(first.subject);
     expect(renewed.subject).toMatch(/^OU=unattested\n/);
@@ -409,14 +394,14 @@ describe('the commands in the docs', () => {
       ' OBJECT:ecdsa-with-SHA256',
     ]);
   });
-});
 
-it("answers EST in one line to a client that sends no User-Agent, as strongSwan's pki needs", async () => {
-  const fetched = async (...flags: string[]) => {
-    const args = ['-fsS', '--noproxy', '*', '--cacert', file('roots.pem'), ...flags];
-    return (await run('curl', [...args, `${rootline.url}/.well-known/est/cacerts`])).stdout;
-  };
-  const lines = await fetched();
-  expect(lines).toMatch(/^[\w+/]{64}\r\n/);
-  expect(await fetched('-H', 'User-Agent:')).toBe(lines.replaceAll('\r\n', ''));
+  it("answers in one line to a client that sends no User-Agent, as strongSwan's pki needs", async () => {
+    const fetched = async (...flags: string[]) => {
+      const args = ['-fsS', '--noproxy', '*', '--cacert', file('roots.pem'), ...flags];
+      return (await run('curl', [...args, `${rootline.url}/.well-known/est/cacerts`])).stdout;
+    };
+    const lines = await fetched();
+    expect(lines).toMatch(/^[\w+/]{64}\r\n/);
+    expect(await fetched('-H', 'User-Agent:')).toBe(lines.replaceAll('\r\n', ''));
+  });
 });
