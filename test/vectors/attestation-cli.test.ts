@@ -28,7 +28,8 @@ it("shows a phone's claims, and refuses it once it is on the status list", async
   const line = lineFor('android-key-pixel-8a');
   expect(await json(line)).toMatchObject({
     ...{ valid: true, fmt: 'android-key', type: 'basic', trusted: true, key: { algorithm: 'ecdsa-p256' } },
-    claims: { securityLevel: 'tee', aaguid: 'b93fd961-f2e6-462f-b122-82002247de78' },
+    aaguid: 'b93fd961-f2e6-462f-b122-82002247de78',
+    claims: { securityLevel: 'tee' },
     notes: [expect.stringMatching(/Revocation was not checked/)],
   });
   const status = JSON.stringify({ entries: { d602a03a672d865ba5a485e33a207c73: { status: 'REVOKED' } } });

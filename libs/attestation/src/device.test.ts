@@ -194,6 +194,12 @@ describe('a compound statement', async () => {
     ['two serials', [GOOD.tpm, await vendor.apple({ ...subject, serial: '6' })], 'PARTS_DISAGREE', /serial/],
     ['two DICE roots', [GOOD.dice, otherDice], 'PARTS_DISAGREE', /DICE root/],
     ['an untrusted part', [GOOD.tpm, await stranger.apple(subject)], 'UNTRUSTED', /apple/],
+    [
+      'one statement twice',
+      [GOOD['android-key'], GOOD['android-key']],
+      'MALFORMED',
+      /differ in their format/,
+    ],
     ['one part', [GOOD.tpm], 'MALFORMED', /2 to 4/],
     ['five parts', Array(5).fill(GOOD.tpm), 'MALFORMED', /2 to 4/],
     ['a compound part', [GOOD.tpm, compound(GOOD.tpm, GOOD.step)], 'MALFORMED', /another/],

@@ -9,7 +9,7 @@ import type { DeviceFormat } from './formats/format.ts';
 import { packedDevice } from './formats/packed.ts';
 import { stepDevice } from './formats/step.ts';
 import { tpmDevice } from './formats/tpm.ts';
-import { judging, refusal } from './refusals.ts';
+import { judging, malformed, refusal } from './refusals.ts';
 import { parseObject, Statement } from './statement.ts';
 
 const FORMATS: Record<string, DeviceFormat> = {
@@ -53,7 +53,11 @@ function compoundOf(verifiers: readonly DeviceVerifier[]): DeviceVerifier {
         'key',
         parts.map(({ key }) => toHex(key.spki)),
       );
-      return { fmt: 'compound', key: (parts[0] as Attestation).key, ...combine(parts) };
+      const evidence = combine(parts);
+      // Or any statement could be sent twice, to go by another name than the one that its rules are for.
+      if (new Set(parts.map(({ fmt }) => fmt)).size < parts.length)
+        throw malformed('the parts of a compound statement must differ in their format');
+      return { fmt: 'compound', key: (parts[0] as Attestation).key, ...evidence };
     },
   };
 }

@@ -1,6 +1,7 @@
-import { cborArray, cborBytes, cborInt, type CborItem, cborMap, cborText, readCbor } from '@rootline/codec';
+import { cborArray, cborBytes, cborInt, type CborItem, cborText, readCbor } from '@rootline/codec';
 import { type Certificate, parseCertificate } from '@rootline/x509';
 import type { Attestation } from './attestation.ts';
+import { membersOf } from './cbor.ts';
 import { malformed, refusal, unlessRefused } from './refusals.ts';
 
 export const MAX_OBJECT_BYTES = 256 * 1024;
@@ -20,7 +21,7 @@ export interface AttestationObject {
 }
 
 export function readObject(item: CborItem): AttestationObject {
-  const members = cborMap(item, 'the attestation object', { allowText: true });
+  const members = membersOf(item, 'the attestation object');
   const fmt = cborText(members.get('fmt'), 'fmt');
   // WebAuthn §8.1.
   if (!/^[!#-[\]-~]{1,32}$/.test(fmt)) throw malformed('fmt is not the name of a format');
@@ -45,7 +46,7 @@ export class Statement {
   readonly #members: ReadonlyMap<string | number, CborItem>;
 
   constructor(item: CborItem) {
-    this.#members = cborMap(item, 'attStmt', { allowText: true });
+    this.#members = membersOf(item, 'attStmt');
     if (this.has('ecdaaKeyId'))
       throw refusal('ECDAA_UNSUPPORTED', 'the statement uses ECDAA, which WebAuthn has withdrawn');
   }

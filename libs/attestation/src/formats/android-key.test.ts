@@ -85,6 +85,7 @@ it.each([
   ],
   ['no key description', described(undefined), 'CERTIFICATE_UNFIT', /key description/],
   ['a repeated tag', withEntry('bf853e03020100'), 'MALFORMED', /702 twice/],
+  ['an entry without a tag', withEntry('0500'), 'MALFORMED', /no explicit tag/],
   ['too many entries', withEntry('bf8f7f020500'.repeat(256)), 'MALFORMED', /256 entries/],
 ])('refuses %s', (_, change, reason, message) =>
   expect(android(change)).rejects.toThrow(refusal(reason, message)),

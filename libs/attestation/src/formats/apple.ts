@@ -12,7 +12,7 @@ import { assertStrongKey, sha256 } from '@rootline/crypto';
 import type { Certificate } from '@rootline/x509';
 import { extensionOf } from '../certificates.ts';
 import { verifyChain } from '../chain.ts';
-import { exactText, namesFor, toClaims } from '../claims.ts';
+import { exactText, namesFor, toClaims, toUuid } from '../claims.ts';
 import { refusal, unlessRefused } from '../refusals.ts';
 import { assertBound, assertIsCredentialKey, type DeviceFormat, type WebAuthnFormat } from './format.ts';
 
@@ -91,5 +91,5 @@ export const appleWebAuthn: WebAuthnFormat = (statement, ceremony, trust, now) =
   assertBound(nonceOf(x5c[0], APPLE_OIDS.webAuthnNonce), nonce);
   assertIsCredentialKey(x5c[0].publicKey, ceremony);
   const chain = verifyChain(x5c, { anchors: 'apple-webauthn' }, trust, now);
-  return { type: 'anonca', identifiers: [], claims: {}, chain };
+  return { type: 'anonca', identifiers: [], claims: { aaguid: toUuid(ceremony.credential.aaguid) }, chain };
 };

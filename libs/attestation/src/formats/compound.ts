@@ -1,5 +1,6 @@
 // WebAuthn §8.9. Our policy is that every part must pass.
 import { cborArray, type CborItem } from '@rootline/codec';
+import { withLength } from '../cbor.ts';
 import { toClaims } from '../claims.ts';
 import { malformed, refusal } from '../refusals.ts';
 import { type AttestationObject, type Evidence, readObject } from '../statement.ts';
@@ -7,7 +8,7 @@ import { type AttestationObject, type Evidence, readObject } from '../statement.
 const MAX_PARTS = 4;
 
 export function readParts(attStmt: CborItem): AttestationObject[] {
-  const items = cborArray(attStmt, 'a compound attStmt');
+  const items = cborArray(withLength(attStmt), 'a compound attStmt');
   if (items.length < 2 || items.length > MAX_PARTS)
     throw malformed(`a compound statement has 2 to ${MAX_PARTS} parts`);
   const parts = items.map(readObject);

@@ -33,9 +33,11 @@ const VERSION_3 = writeElement(constructedTag(0), writeUnsigned(2));
 
 const octetsOf = (element: DerElement): Uint8Array => expectTag(element, Tag.octetString).content;
 
-export function assertAaguid(leaf: Certificate, { credential }: Ceremony): void {
+/** The certificate's, if it has one. It must be the credential's. */
+export function certifiedAaguid(leaf: Certificate, { credential }: Ceremony): string | undefined {
   const aaguid = readExtensionOf(leaf, FIDO_OIDS.aaguid, octetsOf);
   if (aaguid && !bytesEqual(aaguid, credential.aaguid)) throw unfitCertificate('is for another AAGUID');
+  return aaguid && toUuid(aaguid);
 }
 
 function evidenceOf(statement: Statement, x5c: X5c, signed: Uint8Array, trust: Trust, now: Date): Evidence {
@@ -73,8 +75,10 @@ export const packedDevice: DeviceFormat = (statement, { keyAuthorization }, trus
 export const packedWebAuthn: WebAuthnFormat = (statement, ceremony, trust, now) => {
   if (statement.has('x5c')) {
     const x5c = statement.x5c();
-    assertAaguid(x5c[0], ceremony);
-    return evidenceOf(statement, x5c, ceremony.signed, trust, now);
+    // The authenticator itself writes the data that its attestation key signs.
+    const aaguid = certifiedAaguid(x5c[0], ceremony) ?? toUuid(ceremony.credential.aaguid);
+    const evidence = evidenceOf(statement, x5c, ceremony.signed, trust, now);
+    return { ...evidence, claims: { ...evidence.claims, aaguid } };
   }
   const { key } = ceremony.credential;
   if (statement.alg() !== key.alg)

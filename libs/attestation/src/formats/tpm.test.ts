@@ -35,8 +35,12 @@ const attest = async (names: Uint8Array[] = [], draft: Draft = {}, attributes?: 
   );
 const good = await attest();
 const certInfo = decode(good).attStmt.certInfo as Uint8Array;
+const pubArea = decode(good).attStmt.pubArea as Uint8Array;
+const ed25519Chain = await vendor.ca.x5c((await generateKey('ed25519')).publicKey.spki, {});
 const resigned = async (changed: Uint8Array) =>
   withMembers(good, { certInfo: changed, sig: await tpm.sign(changed) });
+const withLongField = (emptyAt: number) =>
+  concatBytes(certInfo.subarray(0, emptyAt), v16(new Uint8Array(69)), certInfo.subarray(emptyAt + 2));
 const moduleName = writeDeviceName({ type: 'hardware-module', value: `M1/${TCG.hwType}` });
 const permanentName = writeDeviceName({ type: 'permanent-identifier', value: `P1/${TCG.assigner}` });
 
@@ -110,6 +114,21 @@ it.each([
   ],
   ['data that no TPM made', resigned(certInfo.with(0, 0)), 'MALFORMED', /mark/],
   ['a quote', resigned(certInfo.with(5, 0x18)), 'MALFORMED', /certify/],
+  ['a long name of the signer', resigned(withLongField(6)), 'MALFORMED', /68 bytes/],
+  ['a long qualified name', resigned(withLongField(certInfo.length - 2)), 'MALFORMED', /68 bytes/],
+  ['a sealed secret', withMembers(good, { pubArea: pubArea.with(1, 0x08) }), 'MALFORMED', /RSA or ECC/],
+  [
+    'a name by SM3',
+    withMembers(good, { pubArea: pubArea.with(3, 0x12) }),
+    'ALGORITHM_UNSUPPORTED',
+    /hash algorithm 18/,
+  ],
+  [
+    'an AK of Ed25519',
+    withMembers(good, { alg: -8, x5c: ed25519Chain }),
+    'ALGORITHM_UNSUPPORTED',
+    /RSA or ECDSA/,
+  ],
   ['another version', withMembers(good, { ver: '1.2' }), 'MALFORMED', /version/],
   ["an alg that is not the signature's", withMembers(good, { alg: -35 }), 'SIGNATURE_INVALID', /scheme/],
   ['a subject', attest([], { subject: { '2.5.4.3': 'AK' } }), 'CERTIFICATE_UNFIT', /empty subject/],

@@ -22,7 +22,7 @@ import {
   type TpmPublic,
 } from '../tpm/structures.ts';
 import { assertBound, assertIsCredentialKey, type DeviceFormat, type WebAuthnFormat } from './format.ts';
-import { assertAaguid } from './packed.ts';
+import { certifiedAaguid } from './packed.ts';
 
 /** RSA with SHA-1, which no other format may use. Windows uses nothing else. */
 const RS1 = -65535;
@@ -88,8 +88,10 @@ export const tpmWebAuthn: WebAuthnFormat = (statement, ceremony, trust, now) => 
   const x5c = statement.x5c();
   const key = certifiedKey(statement, x5c[0], (hash) => [tpmDigest(hash, ceremony.signed)]);
   assertIsCredentialKey(key.publicKey, ceremony);
-  assertAaguid(x5c[0], ceremony);
-  return evidenceOf(x5c, key, trust, now);
+  // A TPM signs whatever authenticator data a program hands it, so only the certificate can vouch for the AAGUID.
+  const aaguid = certifiedAaguid(x5c[0], ceremony);
+  const evidence = evidenceOf(x5c, key, trust, now);
+  return { ...evidence, claims: toClaims({ ...evidence.claims, aaguid }) };
 };
 
 /** The AK certificate that a `tpm` object claims, unverified. Undefined for anything else, also if it is unreadable. */

@@ -75,6 +75,12 @@ it.each([
   ['ECDAA', { public: akArea.with(13, 0x1a) }, 'ECDAA_UNSUPPORTED', /ECDAA/],
   ['another curve', { public: akArea.with(15, 0x10) }, 'KEY_UNFIT', /curve 16/],
   ['some of the creation evidence', { ...evidence, createSignature: undefined }, 'MALFORMED', /together/],
+  [
+    'a signature by HMAC',
+    { ...evidence, createSignature: evidence.createSignature.with(1, 0x05) },
+    'ALGORITHM_UNSUPPORTED',
+    /scheme 5/,
+  ],
   ['other creation data', { ...evidence, createData: secret }, 'KEY_MISMATCH', /createData/],
   ["another key's signature", { ...evidence, public: akArea }, 'SIGNATURE_INVALID', /./],
   [
@@ -92,6 +98,13 @@ it('takes structures behind their size, as tpm2-tools writes them', () => {
     verifyAttestationKey({ ...evidence, public: v16(evidence.public), createData: v16(evidence.createData) })
       .name,
   ).toEqual(ak.name);
+});
+
+it('reads a coordinate as a number', () => {
+  const withY = (first: number) =>
+    readTpmPublic(concatBytes(akArea.subarray(0, -34), v16(Uint8Array.of(first, ...akArea.subarray(-32)))));
+  expect(withY(0).publicKey.spki).toEqual(key.publicKey.spki);
+  expect(() => withY(1)).toThrow(refusal('MALFORMED'));
 });
 
 it('holds a certified key to its AK, its challenge and its attributes', async () => {

@@ -47,6 +47,8 @@ export type TpmAttribute = keyof typeof TPM_ATTRIBUTES;
 export const TPM_GENERATED = 0xff544347;
 export const ATTEST_TYPES = { certify: 0x8017, creation: 0x801a };
 const CLOCK_AND_FIRMWARE_BYTES = 17 + 8;
+/** Of a TPM2B_NAME, TPM2B_DATA or TPM2B_DIGEST: the longest hash, its algorithm, and padding in some TPMs. */
+const MAX_FIELD_BYTES = 68;
 const DEFAULT_EXPONENT = 65537;
 
 export interface TpmPublic {
@@ -118,10 +120,12 @@ function readEcc(reader: TlsReader): PublicKey {
   const algorithm = CURVES.get(curve);
   if (!algorithm) throw refusal('KEY_UNFIT', `the TPM curve ${curve} is not P-256, P-384 or P-521`);
   skipScheme(reader);
-  const point = [reader.v16(), reader.v16()].flatMap((coordinate) => [
-    new Uint8Array(Math.max(0, ALGORITHMS[algorithm].fieldLength - coordinate.length)),
-    coordinate,
-  ]);
+  const { fieldLength } = ALGORITHMS[algorithm];
+  // These are numbers, with or without leading zeros.
+  const point = [reader.v16(), reader.v16()].flatMap((coordinate) => {
+    const digits = coordinate.subarray(Math.max(0, coordinate.findIndex(Boolean)));
+    return [new Uint8Array(Math.max(0, fieldLength - digits.length)), digits];
+  });
   return plainPublicKey(algorithm, concatBytes(Uint8Array.of(4), ...point));
 }
 
@@ -136,10 +140,17 @@ export function readAttest(
     throw malformed('the signed data lacks the mark of data made by a TPM');
   if (reader.u16() !== ATTEST_TYPES[type])
     throw malformed(`the TPM's signed data is not of the type "${type}"`);
-  reader.v16(); // qualifiedSigner
-  const extraData = reader.v16();
+  // A longer field has room for a SHA-1 collision with data that lacks the mark, which an AK would sign.
+  const field = (): Uint8Array => {
+    const value = reader.v16();
+    if (value.length > MAX_FIELD_BYTES)
+      throw malformed(`a field of the TPM's signed data exceeds the limit of ${MAX_FIELD_BYTES} bytes`);
+    return value;
+  };
+  field(); // qualifiedSigner
+  const extraData = field();
   reader.bytes(CLOCK_AND_FIRMWARE_BYTES);
-  const attest = { extraData, name: reader.v16(), detail: reader.v16() };
+  const attest = { extraData, name: field(), detail: field() };
   reader.end();
   return attest;
 }

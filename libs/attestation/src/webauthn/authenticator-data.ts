@@ -1,5 +1,6 @@
 // WebAuthn §6.1.
-import { cborMap, readCbor, readFirstCbor, TlsReader } from '@rootline/codec';
+import { readCbor, readFirstCbor, TlsReader } from '@rootline/codec';
+import { membersOf } from '../cbor.ts';
 import { malformed } from '../refusals.ts';
 import { type CredentialKey, readCredentialKey } from './credential-key.ts';
 
@@ -42,8 +43,7 @@ export function readAuthenticatorData(bytes: Uint8Array): AuthenticatorData {
     credential = { aaguid, id, key: readCredentialKey(key) };
   }
   // We ask for no extension, and ignore those that an authenticator adds by itself.
-  if (has('extensions'))
-    cborMap(readCbor(reader.bytes(reader.remaining)), 'the extensions', { allowText: true });
+  if (has('extensions')) membersOf(readCbor(reader.bytes(reader.remaining)), 'the extensions');
   reader.end();
   if (has('backedUp') && !has('backupEligible'))
     throw malformed('the credential is marked as backed up, but not as one that can be');

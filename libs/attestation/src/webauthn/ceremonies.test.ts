@@ -1,6 +1,8 @@
 import {
   concatBytes,
   constructedTag,
+  fromHex,
+  readCbor,
   toBase64,
   utf8,
   writeBoolean,
@@ -9,7 +11,7 @@ import {
   writeSequence,
 } from '@rootline/codec';
 import { encodeCbor } from '@rootline/codec/cbor';
-import { sha256, type Signer } from '@rootline/crypto';
+import { readSpki, sha256, type Signer } from '@rootline/crypto';
 import { generateKey } from '@rootline/hybrid';
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
@@ -36,7 +38,7 @@ const register = async (change: Partial<RegistrationRequest> = {}, more = {}, by
   verifyRegistration(
     readRegistration(await by.register({ ...request, ...change })),
     { ...expected, ...more },
-    trust,
+    { ...trust, intermediates: vendor.ca.chain },
     NOW,
   );
 const stating = (fmt: string, attStmt: unknown) => ({ attestation: async () => ({ fmt, attStmt }) });
@@ -65,6 +67,25 @@ const ABOUT: Record<string, (key: Signer, signed: Uint8Array) => Promise<unknown
   },
 };
 
+const NO_AAGUID = '00000000-0000-0000-0000-000000000000';
+const u2fLeaf = await vendor.ca.issue(otherKey.publicKey.spki);
+const u2fWith =
+  (der = u2fLeaf.der) =>
+  async (signed: Uint8Array) => {
+    const { credentialId, key } = authenticator;
+    const hashes = [signed.subarray(0, 32), signed.subarray(-32)];
+    const message = concatBytes(Uint8Array.of(0), ...hashes, credentialId, readSpki(key.publicKey.spki).key);
+    return { fmt: 'fido-u2f', attStmt: { sig: await otherKey.sign(message), x5c: [der] } };
+  };
+
+/** The same CBOR, with the length of every map and array left open. */
+function opened(bytes: Uint8Array): Uint8Array {
+  const { type, children } = readCbor(bytes);
+  if (type !== 'map' && type !== 'array') return bytes;
+  const head = Uint8Array.of(type === 'map' ? 0xbf : 0x9f);
+  return concatBytes(head, ...children.map(({ raw }) => opened(raw)), Uint8Array.of(0xff));
+}
+
 describe('a registration', async () => {
   it('vouches for the AAGUID only under an anchor', async () => {
     const { aaguid, credentialId, key } = authenticator;
@@ -90,6 +111,66 @@ describe('a registration', async () => {
     await expect(about(otherKey)).rejects.toThrow(refusal('KEY_MISMATCH'));
   });
 
+  it.each([
+    ['apple', authenticator.aaguid],
+    ['android-key', undefined],
+    ['tpm', undefined],
+  ])('of the format %s claims the AAGUID %s', async (fmt, aaguid) => {
+    const attestation = async (signed: Uint8Array) => ({
+      fmt,
+      attStmt: await ABOUT[fmt]!(authenticator.key, signed),
+    });
+    expect((await register({ attestation })).claims.aaguid).toBe(aaguid);
+  });
+
+  it("takes a TPM's AAGUID from its certificate", async () => {
+    const certifying = async (aaguid: string) => {
+      const extensions = { [FIDO_OIDS.aaguid]: writeOctetString(fromHex(aaguid.replaceAll('-', ''))) };
+      const x5c = await tpm.certifyAk(vendor.ca, [], { extensions });
+      return register({
+        attestation: async (signed) => ({
+          fmt: 'tpm',
+          attStmt: { ...((await ABOUT.tpm!(authenticator.key, signed)) as object), x5c },
+        }),
+      });
+    };
+    expect((await certifying(authenticator.aaguid)).claims.aaguid).toBe(authenticator.aaguid);
+    await expect(certifying(NO_AAGUID)).rejects.toThrow(refusal('CERTIFICATE_UNFIT', /AAGUID/));
+  });
+
+  it("takes a U2F certificate that miscounts its signature's bits, but no other signature", async () => {
+    const { der, signature } = u2fLeaf;
+    const miscounted = der.with(-signature.length - 1, 3);
+    expect((await register({ attestation: u2fWith(miscounted) })).chain[0]?.der).toEqual(der);
+    await expect(register({ attestation: u2fWith(miscounted.with(-1, der.at(-1)! ^ 8)) })).rejects.toThrow(
+      refusal('UNTRUSTED', /signature/),
+    );
+  });
+
+  it('believes nothing that U2F does not sign, even inside a compound statement', async () => {
+    const beside = (attestation: RegistrationRequest['attestation']) => async (signed: Uint8Array) => ({
+      fmt: 'compound',
+      attStmt: [await u2fWith()(signed), await authenticator.statement({ attestation }, signed)],
+    });
+    const { aaguid } = authenticator;
+    for (const [attestation, stated] of [
+      [u2fWith(), aaguid],
+      [beside('none'), NO_AAGUID],
+      [beside('self'), NO_AAGUID],
+    ] as const) {
+      const result = await register({ attestation });
+      expect(result).toMatchObject({ type: 'basic', aaguid: stated, userVerified: false });
+      expect(result.claims).not.toHaveProperty('aaguid');
+      await expect(register({ attestation }, { requireUserVerification: true })).rejects.toThrow(
+        refusal('USER_UNVERIFIED', /U2F/),
+      );
+    }
+    expect(await register({ attestation: beside(vendor.ca) })).toMatchObject({
+      ...{ fmt: 'compound', aaguid, userVerified: true },
+      claims: { aaguid },
+    });
+  });
+
   const sig = new Uint8Array(64);
   const ed25519Leaf = await vendor.ca.issue((await generateKey('ed25519')).publicKey.spki);
   it.each<[string, Partial<RegistrationRequest>, string, RegExp]>([
@@ -98,6 +179,7 @@ describe('a registration', async () => {
     ['another relying party', { rpId: 'org' }, 'ORIGIN_MISMATCH', /relying party/],
     ['a frame', { clientData: { crossOrigin: true } }, 'ORIGIN_MISMATCH', /frame/],
     ['a top origin alone', { clientData: { topOrigin: 'https://a.test' } }, 'ORIGIN_MISMATCH', /a.test/],
+    ['no origin', { clientData: { origin: undefined } }, 'MALFORMED', /needs a type/],
     ['crossOrigin as text', { clientData: { crossOrigin: 'true' } }, 'MALFORMED', /wrong type/],
     ['the type of an assertion', { clientData: { type: 'webauthn.get' } }, 'MALFORMED', /webauthn.create/],
     ['no user', { flags: 0x04 }, 'USER_UNVERIFIED', /present/],
@@ -191,6 +273,20 @@ describe('a registration', async () => {
       NOW,
     );
 
+  it('may leave the lengths of its maps and arrays open', async () => {
+    const attestation = async (signed: Uint8Array) => {
+      const part = await authenticator.statement({ attestation: vendor.ca }, signed);
+      return { fmt: 'compound', attStmt: [part, { fmt: 'none', attStmt: {} }] };
+    };
+    const usual = readRegistration(await authenticator.register({ ...request, attestation }));
+    const open = { ...usual, attestationObject: opened(usual.attestationObject) };
+    expect(verifyRegistration(open, expected, trust, NOW).chain).toHaveLength(3);
+    const rest = [authData.subarray(87), encodeCbor({ credProtect: 2 })].map(opened);
+    expect(withAuthData(concatBytes(authData.slice(0, 87).with(32, 0xc1), ...rest)).spki).toEqual(
+      authenticator.key.publicKey.spki,
+    );
+  });
+
   it('needs a credential with a short ID, and nothing after it', () => {
     expect(() => withAuthData(authData.slice(0, 37).with(32, 1))).toThrow(
       refusal('MALFORMED', /no credential/),
@@ -215,6 +311,17 @@ describe('a registration', async () => {
     expect(() => withAuthData(concatBytes(authData.subarray(0, 87), encodeCbor(ed25519AsEd448)))).toThrow(
       refusal('MALFORMED', /Ed448/),
     );
+    const point = readSpki(authenticator.key.publicKey.spki).key;
+    const unevenlyCut = new Map<number, unknown>([
+      [1, 2],
+      [3, -7],
+      [-1, 1],
+      [-2, point.slice(1, 32)],
+      [-3, point.slice(32)],
+    ]);
+    expect(() => withAuthData(concatBytes(authData.subarray(0, 87), encodeCbor(unevenlyCut)))).toThrow(
+      refusal('MALFORMED', /differ in length/),
+    );
     const u2f = stating('fido-u2f', { sig, x5c: [vendor.root.der] });
     await expect(
       register(u2f, {}, await SoftwareAuthenticator.create({ algorithm: 'ed25519' })),
@@ -231,6 +338,9 @@ describe('a registration', async () => {
     ).toEqual(response);
     expect(challengeOf(response)).toEqual(request.challenge);
     expect(() => readRegistration({ ...json, type: 'password' })).toThrow(refusal('MALFORMED', /public-key/));
+    expect(() => readRegistration({ attestationObject: 'A'.repeat(2 ** 19 + 4) })).toThrow(
+      refusal('MALFORMED', /limit/),
+    );
   });
 
   it('is read or refused, whatever it holds', () => {

@@ -3,7 +3,6 @@ import {
   cborBytes,
   cborInt,
   type CborItem,
-  cborMap,
   writeBitString,
   writeOid,
   writeSequence,
@@ -20,6 +19,7 @@ import {
   writeSpki,
 } from '@rootline/crypto';
 import { importPublicKey } from '@rootline/hybrid';
+import { membersOf, withLength } from '../cbor.ts';
 import { malformed, refusal } from '../refusals.ts';
 import { NUMBERED_KEYS, RSA_SCHEMES, schemeOf } from '../signatures.ts';
 
@@ -43,7 +43,7 @@ export interface CredentialKey {
 }
 
 export function readCredentialKey(item: CborItem): CredentialKey {
-  const members = cborMap(item, 'the credential key', { allowText: true });
+  const members = membersOf(item, 'the credential key');
   const integer = (label: number): number =>
     cborInt(members.get(label), `member ${label} of the credential key`);
   const bytes = (label: number): Uint8Array =>
@@ -77,7 +77,7 @@ export function readCredentialKey(item: CborItem): CredentialKey {
           'rsa',
           writeSequence(writeUnsigned(bytes(RSA_LABELS.modulus)), writeUnsigned(bytes(RSA_LABELS.exponent))),
         )
-      : readCoseSpki(item, NUMBERED_KEYS),
+      : readCoseSpki(withLength(item), NUMBERED_KEYS),
   );
   assertStrongKey(key);
   const scheme = schemeOf(alg, key);

@@ -3,7 +3,7 @@ import { cborBytes, concatBytes } from '@rootline/codec';
 import { type PublicKey, sha256 } from '@rootline/crypto';
 import { importPublicKey } from '@rootline/hybrid';
 import type { Attestation, Trust } from '../attestation.ts';
-import { toUuid } from '../claims.ts';
+import { toClaims, toUuid } from '../claims.ts';
 import { androidWebAuthn } from '../formats/android-key.ts';
 import { appleWebAuthn } from '../formats/apple.ts';
 import { combine, readParts } from '../formats/compound.ts';
@@ -54,25 +54,28 @@ const FORMATS = new Map<string, WebAuthnFormat>([
   ['none', none],
 ]);
 
-function verifyStatement(
-  { fmt, attStmt }: AttestationObject,
-  ceremony: Ceremony,
-  trust: Trust,
-  now: Date,
-): Evidence {
-  if (fmt === 'compound') {
-    const parts = readParts(attStmt).map((part) => {
-      if (!FORMATS.has(part.fmt))
-        throw refusal('FORMAT_UNSUPPORTED', `a part has the unknown format "${part.fmt}"`);
-      return { ...verifyStatement(part, ceremony, trust, now), fmt: part.fmt };
-    });
-    return combine(parts);
-  }
-  const evidence = FORMATS.get(fmt)?.(new Statement(attStmt), ceremony, trust, now);
-  if (!evidence) return { type: 'unknown', ...NO_EVIDENCE };
-  // U2F signs neither the AAGUID nor the flags.
-  if (evidence.chain.length === 0 || fmt === 'fido-u2f') return evidence;
-  return { ...evidence, claims: { ...evidence.claims, aaguid: toUuid(ceremony.credential.aaguid) } };
+type Part = Evidence & { readonly fmt: string };
+
+function verifyParts(object: AttestationObject, ceremony: Ceremony, trust: Trust, now: Date): Part[] {
+  const isCompound = object.fmt === 'compound';
+  return (isCompound ? readParts(object.attStmt) : [object]).map(({ fmt, attStmt }) => {
+    const verify = FORMATS.get(fmt);
+    if (verify) return { fmt, ...verify(new Statement(attStmt), ceremony, trust, now) };
+    if (isCompound) throw refusal('FORMAT_UNSUPPORTED', `a part has the unknown format "${fmt}"`);
+    return { fmt, type: 'unknown', ...NO_EVIDENCE };
+  });
+}
+
+function joined(parts: readonly Part[]): Evidence {
+  const evidence = combine(parts);
+  const aaguid = parts.find(({ claims }) => 'aaguid' in claims)?.claims.aaguid;
+  return { ...evidence, claims: toClaims({ ...evidence.claims, aaguid }) };
+}
+
+/** U2F signs neither the AAGUID nor the flags, and has no way to verify a user. */
+function restsOnU2f(parts: readonly Part[]): boolean {
+  const anchored = parts.filter(({ chain }) => chain.length > 0);
+  return anchored.length > 0 && anchored.every(({ fmt }) => fmt === 'fido-u2f');
 }
 
 /**
@@ -97,9 +100,13 @@ export function verifyRegistration(
     const clientDataHash = sha256(response.clientDataJSON);
     const ceremony = { rpIdHash, credential, clientDataHash, signed: concatBytes(authData, clientDataHash) };
     const { spki, cose, algorithm } = credential.key;
+    const parts = verifyParts(object, ceremony, trust, now);
+    const [isCompound, isU2f] = [object.fmt === 'compound', restsOnU2f(parts)];
+    if (isU2f && expected.requireUserVerification)
+      throw refusal('USER_UNVERIFIED', 'a U2F authenticator cannot verify its user by a PIN or biometrics');
     return {
+      ...(isCompound ? joined(parts) : (parts[0] as Part)),
       fmt: object.fmt,
-      ...verifyStatement(object, ceremony, trust, now),
       get key() {
         if (algorithm === 'ed448') throw refusal('KEY_UNFIT', 'an Ed448 credential cannot be certified');
         return importPublicKey(spki);
@@ -108,10 +115,11 @@ export function verifyRegistration(
       spki,
       keyAlgorithm: algorithm,
       credentialId: credential.id,
-      aaguid: toUuid(credential.aaguid),
+      // Under this name a caller could not tell that it is U2F's, which has none.
+      aaguid: toUuid(isCompound && isU2f ? new Uint8Array(16) : credential.aaguid),
       counter,
       attachment: response.attachment,
-      userVerified: flags.userVerified,
+      userVerified: flags.userVerified && !isU2f,
       backupEligible: flags.backupEligible,
       backedUp: flags.backedUp,
       crossOrigin: clientData.crossOrigin,
