@@ -1,4 +1,4 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import type { Command } from 'commander';
 import { describe, expect, it, vi } from 'vitest';
 import { COMMANDS } from './commands.ts';
@@ -110,4 +110,13 @@ describe('the top level', () => {
     const packages = new Set(loaded.match(/(node_modules|libs)\/[^/]+(?=\/(?!.*node_modules))/g));
     expect([...packages].sort()).toEqual(['libs/errors', 'libs/platform', 'node_modules/commander']);
   });
+});
+
+it.each([
+  ['a full disk', '>/dev/full', /^rootline: .*no space left.*\n1\n$/],
+  ['a reader that has gone', '| true', /^0\n$/],
+])('prints no stack for %s', (_, redirection, stderr) => {
+  const script = `{ "$0" main.ts --help; echo $? >&2; } ${redirection}`;
+  const options = { cwd: import.meta.dirname, encoding: 'utf8' } as const;
+  expect(spawnSync('sh', ['-c', script, process.execPath], options).stderr).toMatch(stderr);
 });

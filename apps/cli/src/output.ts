@@ -29,6 +29,17 @@ export function printMessage(text: string): void {
   process.stderr.write(`${printable(text)}\n`);
 }
 
+/** An empty list prints no header, and says so on stderr. `none` is that sentence. */
+export function printList(
+  json: boolean | undefined,
+  result: { readonly items: readonly unknown[] } & Record<string, unknown>,
+  text: string,
+  none: string,
+): void {
+  if (json || result.items.length > 0) printResult(json, result, text);
+  else printMessage(none);
+}
+
 /** Holds no more than a chunk, and stops asking for more once a reader such as `head` has gone. */
 export async function printStream(chunks: AsyncIterable<string>): Promise<void> {
   for await (const chunk of chunks) {

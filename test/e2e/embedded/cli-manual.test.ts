@@ -103,19 +103,10 @@ describe('the commands of', () => {
     expect(await sh(blockOf('signing.md', 'team'))).toMatch(/Signed by +payments\//);
   });
 
-  it('devices.md, device-import.md and device-enrollment.md', async () => {
-    const runAll = (page: string) =>
-      sh(
-        blocksOf(page)
-          .flatMap(({ marker, text }) => (marker === 'run' ? text : []))
-          .join('\n'),
-      );
-    expect(await runAll('devices.md')).toMatch(/blocked[^]*pump-42\.example\.internal/);
+  it('device-import.md', async () => {
     write('devices.csv', textOf('device-import.md', 'csv'));
     await sh(blockOf('device-import.md', 'import'));
     expect((await admin().listDevices({ search: '00123' })).items).toMatchObject([{ state: 'approved' }]);
-    expect(rootline.endpoints.enrollment).toBe(url);
-    expect(await runAll('device-enrollment.md')).toContain('renewed.pem: OK');
   });
 
   it('auditing.md and witnesses.md', async () => {

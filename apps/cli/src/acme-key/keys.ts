@@ -6,7 +6,7 @@ import { parseWholeNumber } from '../input/choices.ts';
 import { formatPatterns, parsePatterns } from '../input/patterns.ts';
 import { durationText } from '../input/times.ts';
 import { assertFreeName, writeKeyFile } from '../key/key-file.ts';
-import { fields, printMessage, printResult, shortTime, table } from '../output.ts';
+import { fields, printMessage, printList, printResult, shortTime, table } from '../output.ts';
 
 interface Flags extends ServerFlags {
   readonly owner: string;
@@ -61,7 +61,7 @@ export async function create(flags: Flags): Promise<void> {
 export async function list(flags: ServerFlags): Promise<void> {
   using client = await connect(flags);
   const items = await allPages(client.listExternalKeys);
-  printResult(flags.json, { items }, formatKeys(items));
+  printList(flags.json, { items }, formatKeys(items), 'There is no external account key.');
 }
 
 export async function revoke(flags: ServerFlags, id: string): Promise<void> {

@@ -1,6 +1,6 @@
 import { messageOf, PkiError } from '@rootline/errors';
 import { formatPair } from '../key/summary.ts';
-import { printResult, shortTime, table } from '../output.ts';
+import { printMessage, printResult, shortTime, table } from '../output.ts';
 import type { StateFlags } from './flags.ts';
 import { findCertificate, keptLabels } from './kept-certificates.ts';
 import { State } from './state.ts';
@@ -25,6 +25,7 @@ export async function list({ stateDir, json }: StateFlags): Promise<void> {
     formatPair(one.keyAlgorithm, one.altKeyAlgorithm),
     one.names.map(({ value }) => value).join(' '),
   ]);
-  printResult(json, { certificates }, table([['LABEL', 'STATUS', 'EXPIRES', 'KEY', 'NAMES'], ...rows]));
+  if (!json && rows.length === 0) printMessage('No certificate is kept.');
+  else printResult(json, { certificates }, table([['LABEL', 'STATUS', 'EXPIRES', 'KEY', 'NAMES'], ...rows]));
   if (flaws.length > 0) throw new PkiError('ACME_STATE_INVALID', flaws.join(' | '));
 }

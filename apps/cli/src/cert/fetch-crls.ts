@@ -1,8 +1,11 @@
 import { once } from 'node:events';
-import { get, type IncomingMessage } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import { codeOf, messageOf, PkiError } from '@rootline/errors';
 import { type Certificate, type Crl, readCrls } from '@rootline/x509';
 import { MAX_FILE_BYTES } from '../input/files.ts';
+
+// An import would also load Node's WebSocket client, which slows the start of a command.
+const { get } = process.getBuiltinModule('node:http');
 
 const LIMITS = { bytes: MAX_FILE_BYTES, milliseconds: 10_000 };
 const MAX_URLS_PER_CERTIFICATE = 3;

@@ -130,7 +130,8 @@ export class Gateway implements Service, Disposable {
     for (const { port } of inTurn.sort((a, b) => Number(this.#ready.has(b)) - Number(this.#ready.has(a)))) {
       const { method, url: path } = request;
       const headers = { ...headersFor(request), ...traceHeaders(), 'x-forwarded-for': request.ip };
-      const timeout = method === 'POST' ? WRITE_MS : READ_MS;
+      // The report on health itself waits that long for a service that hangs.
+      const timeout = method === 'POST' || path.startsWith('/api/v1/health') ? WRITE_MS : READ_MS;
       const upstream = https.request({
         host: LOOPBACK,
         port,

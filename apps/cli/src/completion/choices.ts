@@ -11,6 +11,11 @@ import { FORMS } from '../input/choices.ts';
 import { ML_DSA, RSA_BITS } from '../key/generate.ts';
 import { FORMATS } from '../signing/payloads.ts';
 
+/** Rootline refuses these two. */
+const REASONS = Object.keys(REVOCATION_REASONS).filter(
+  (name) => !['certificateHold', 'aACompromise'].includes(name),
+);
+
 /**
  * What to offer for a flag or an argument, below the command that the first member names. The first match counts.
  * The definitions do not hold these lists, since loading them would slow every `--help`.
@@ -35,7 +40,7 @@ export const CHOICES: readonly (readonly [command: string, term: string, values:
   ['', '--bits <bits>', RSA_BITS],
   ['', '--form <form>', FORMS],
   ['', '--profile <name>', FORMS],
-  ['', '--reason <name>', Object.keys(REVOCATION_REASONS)],
+  ['', '--reason <name>', REASONS],
   ['', '--to <profile>', FORMS],
   ['', '--type <type>', KEY_ALGORITHMS],
 ];

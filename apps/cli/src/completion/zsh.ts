@@ -14,10 +14,11 @@ function specOf({ name, description, values }: Flag): string {
 
 function definitionOf({ path, commands, flags, operands }: Outline): string {
   const specs = flags.map(specOf).join(' ');
-  const hasOperands = operands.length > 0;
+  // After a blank action, zsh would offer no flags either.
+  const rest = quote(`*:argument:${operands.length > 0 ? actionOf(operands) : '()'}`);
   const body =
     commands.length === 0
-      ? `_arguments ${specs}${hasOperands ? ` ${quote(`*:argument:${actionOf(operands)}`)}` : " '*: :'"}`
+      ? `_arguments ${specs} ${rest}`
       : `local curcontext=$curcontext state state_descr line
   local -A opt_args
   local -a subcommands=(${commands.map(({ name, description }) => quote(`${name}:${description}`)).join(' ')})

@@ -14,6 +14,12 @@ export interface Probed {
 const DEADLINE_MS = 10_000;
 const MAX_BYTES = 1024 * 1024;
 
+function reasonOf(cause: unknown): string {
+  // OpenSSL's own words for it are a line of source code.
+  if (codeOf(cause) === 'EPROTO') return 'the TLS handshake failed, as on a port for plain HTTP';
+  return messageOf(cause).trim() || (codeOf(cause) ?? 'failed');
+}
+
 /** It carries no credential, and follows no redirect. */
 async function get(
   url: string,
@@ -33,9 +39,7 @@ async function get(
     return { status: response.statusCode ?? 0, body: Buffer.concat(chunks), time };
   } catch (cause) {
     const { origin } = new URL(url);
-    const reason = signal.aborted
-      ? 'no answer in time'
-      : messageOf(cause).trim() || (codeOf(cause) ?? 'failed');
+    const reason = signal.aborted ? 'no answer in time' : reasonOf(cause);
     throw tls.rejectUnauthorized &&
       request.socket instanceof TLSSocket &&
       Boolean(request.socket.authorizationError)

@@ -1,5 +1,7 @@
 import { X509Certificate } from 'node:crypto';
+import { once } from 'node:events';
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { startTestServer } from '@rootline/platform/testing/https';
@@ -101,3 +103,10 @@ it.each([
   `sha256 Fingerprint=${'Ab:'.repeat(31)}AB`,
   `SHA256:${'ab'.repeat(32)}`,
 ])('reads the fingerprint %s', (text) => expect(parseFingerprint(text)).toBe('ab'.repeat(32)));
+
+it('knows a port for plain HTTP', async () => {
+  await using plain = createServer().listen(0, '127.0.0.1');
+  await once(plain, 'listening');
+  const attempt = login({ fingerprint, apiKeyFile }, `https://127.0.0.1:${(plain.address() as any).port}`);
+  await expect(attempt).rejects.toEqual(refusal('UNAVAILABLE', /plain HTTP/));
+});

@@ -2,13 +2,13 @@ import { misuse } from '../actions.ts';
 import { connect } from '../connection/connect.ts';
 import type { ServerFlags } from '../connection/flags.ts';
 import { allPages } from '../connection/pages.ts';
-import { count, printResult, table } from '../output.ts';
+import { count, printList, printResult, table } from '../output.ts';
 
 export async function list(flags: ServerFlags): Promise<void> {
   using client = await connect(flags);
   const items = await allPages(client.listProfileMoves);
   const rows = items.map(({ owner, from, to }) => [owner, from, to]);
-  printResult(flags.json, { items }, table([['OWNER', 'ORDERS', 'GETS'], ...rows]));
+  printList(flags.json, { items }, table([['OWNER', 'ORDERS', 'GETS'], ...rows]), 'No owner is moved.');
 }
 
 export async function undo(

@@ -4,7 +4,7 @@ import { connect } from '../connection/connect.ts';
 import type { ServerFlags } from '../connection/flags.ts';
 import { allPages } from '../connection/pages.ts';
 import { parseWholeNumber } from '../input/choices.ts';
-import { count, fields, printable, printResult, shortTime, table } from '../output.ts';
+import { count, fields, printable, printList, printResult, shortTime, table } from '../output.ts';
 import type { AccountFlags } from './flags.ts';
 import { accountOf } from './signer.ts';
 import { accountUrl } from './urls.ts';
@@ -72,10 +72,11 @@ export async function list(flags: ServerFlags): Promise<void> {
     account.monthlyQuota ?? '-',
     account.members.join(','),
   ]);
-  printResult(
+  printList(
     flags.json,
     { items },
     table([['ACCOUNT', 'STATUS', 'THIS MONTH', 'QUOTA', 'MEMBERS'], ...rows]),
+    'There is no account that you may see.',
   );
 }
 

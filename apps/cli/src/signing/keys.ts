@@ -4,7 +4,7 @@ import { PkiError } from '@rootline/errors';
 import { misuse } from '../actions.ts';
 import { connect } from '../connection/connect.ts';
 import { parseChoice, parseWholeNumber } from '../input/choices.ts';
-import { fields, printablePem, printResult, table } from '../output.ts';
+import { fields, printablePem, printList, printResult, table } from '../output.ts';
 import type { AccountFlags } from './flags.ts';
 import { accountOf } from './signer.ts';
 import { accountUrl } from './urls.ts';
@@ -77,5 +77,10 @@ export async function list(flags: AccountFlags): Promise<void> {
     algorithm,
     serial ?? '-',
   ]);
-  printResult(flags.json, { items }, table([['KEY', 'PURPOSE', 'VERSION', 'TYPE', 'CERTIFICATE'], ...rows]));
+  printList(
+    flags.json,
+    { items },
+    table([['KEY', 'PURPOSE', 'VERSION', 'TYPE', 'CERTIFICATE'], ...rows]),
+    'The account has no key.',
+  );
 }

@@ -3,7 +3,7 @@ import { PkiError } from '@rootline/errors';
 import { toBundle } from '@rootline/signatures';
 import { connect } from '../connection/connect.ts';
 import { parseWholeNumber } from '../input/choices.ts';
-import { fields, printMessage, printResult, shortTime, table } from '../output.ts';
+import { fields, printMessage, printList, printResult, shortTime, table } from '../output.ts';
 import { prepareBundleOutput } from './bundle-out.ts';
 import type { AccountFlags, KeyFlags } from './flags.ts';
 import { accountOf } from './signer.ts';
@@ -30,7 +30,7 @@ export async function list(flags: KeyFlags & { digest?: string; limit?: string }
     ...[id, shortTime(createdAt), key, version, format, count, actor, artifactName ?? '-'],
   ]);
   const header = ['ID', 'SIGNED', 'KEY', 'VERSION', 'FORMAT', 'COUNT', 'CALLER', 'ARTIFACT'];
-  printResult(flags.json, { items, hasMore }, table([header, ...rows]));
+  printList(flags.json, { items, hasMore }, table([header, ...rows]), 'No signature matches.');
   if (hasMore && !flags.json) printMessage(`More match than these ${items.length}; raise --limit.`);
 }
 

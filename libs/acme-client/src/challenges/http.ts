@@ -1,10 +1,12 @@
 // http-01 (RFC 8555 §8.3).
 import { chmod, mkdir, rm, writeFile } from 'node:fs/promises';
-import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { codeOf, messageOf, PkiError } from '@rootline/errors';
 import { type ListenAddress, Listener } from './listener.ts';
 import type { Solver } from './solver.ts';
+
+// An import would also load Node's WebSocket client, which slows the start of a command.
+const { createServer } = process.getBuiltinModule('node:http');
 
 const FOLDERS = ['.well-known', '.well-known/acme-challenge'];
 const pathOf = (token: string): string => `/.well-known/acme-challenge/${token}`;

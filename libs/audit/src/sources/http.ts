@@ -1,11 +1,14 @@
 import { once } from 'node:events';
-import http, { type IncomingMessage } from 'node:http';
+import type { Agent, IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { pipeline, type Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createGunzip } from 'node:zlib';
 import { codeOf, messageOf, PkiError } from '@rootline/errors';
 import { type LogSource, tooLarge } from './source.ts';
+
+// An import would also load Node's WebSocket client, which slows the start of a command.
+const http = process.getBuiltinModule('node:http');
 
 export interface HttpOptions {
   /** PEM. Without them, Node's own. */
@@ -29,7 +32,7 @@ const SILENCE_MS = 15_000;
 export class HttpSource implements LogSource, Disposable {
   readonly location: string;
   readonly #options: HttpOptions;
-  readonly #agent: http.Agent;
+  readonly #agent: Agent;
 
   constructor(base: string, options: HttpOptions = {}) {
     const { roots, bearer, clientCertificate } = options;
