@@ -164,11 +164,19 @@ describe('the commands of', () => {
   });
 
   it('revocation.md and transparency-log.md', async () => {
-    const issue = async () => {
+    const issue = async (caller = admin()) => {
       const { csr, key } = await newRequest(['revoked.test']);
-      return { ...(await admin().issueCertificate({ csr, profile: 'classic' })), key };
+      return { ...(await caller.issueCertificate({ csr })), key };
     };
-    const [old, leaked, owned] = [await issue(), await issue(), await issue()];
+    const scope = { profiles: ['hybrid'], names: { dns: ['revoked.test'] } };
+    const { key: apiKey } = await admin().createApiKey({ role: 'issuer', owner: 'gone', ...scope });
+    // The fourth is left for the revocation by issuer.
+    const [old, leaked, owned] = await Promise.all([
+      issue(),
+      issue(),
+      issue(clientOf(rootline, { apiKey })),
+      issue(),
+    ]);
     write('leaked.pem', leaked.key);
     await sh(blockOf('revocation.md', 'revoke'), { SERIAL: old.serial, OWNER: owned.owner });
     const { items } = await admin().searchCertificates({ status: 'revoked' });
@@ -194,7 +202,7 @@ it('doctor finds real damage in the schema of each service', async () => {
   await client
     .query(
       `UPDATE signing.keys SET exportable = NOT exportable WHERE name = 'ca/composite-root-1';
-       UPDATE transparency_log.trees SET checkpoint = 'x' || checkpoint WHERE name = 'certificates-2';
+       UPDATE transparency_log.trees SET checkpoint = 'x' || checkpoint WHERE kind = 'certificates' AND frozen_at IS NULL;
        UPDATE ca.crls SET next_update = now() - interval '3 days' WHERE issuer = 'classic-root-1';
        UPDATE ca.api_keys SET expires_at = now() + interval '3 days' WHERE created_by = 'installer';
        ${deadEvent('enrollment.log_outbox')} ${deadEvent('ca.outbox')}`,
@@ -211,7 +219,7 @@ it('doctor finds real damage in the schema of each service', async () => {
       /^admin-key warning: .* 3 days/,
       /^keys failed: Damaged keys: ca\/composite-root-1\.$/,
       /^master-key failed: .*not hold the key in use.*mode 644/,
-      /^log failed: .*certificates-2 does not verify/,
+      /^log failed: .*certificates\S* does not verify/,
       /^log-events failed: Events of enrollment were set aside/,
       /^kafka failed: Events of ca were set aside/,
       /^trust failed: /,
