@@ -103,7 +103,10 @@ describe('the commands of', () => {
     expect(await sh(blockOf('signing.md', 'team'))).toMatch(/Signed by +payments\//);
   });
 
-  it('device-import.md', async () => {
+  it('devices.md and device-import.md', async () => {
+    expect(await sh(blockOf('devices.md', 'inventory'))).toMatch(
+      /blocked +0044[^]*pump-42\.example\.internal/,
+    );
     write('devices.csv', textOf('device-import.md', 'csv'));
     await sh(blockOf('device-import.md', 'import'));
     expect((await admin().listDevices({ search: '00123' })).items).toMatchObject([{ state: 'approved' }]);
