@@ -1,9 +1,14 @@
 import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { AxeBuilder } from '@axe-core/playwright';
 import type { Locator, Page } from 'playwright-core';
 import { expect } from 'vitest';
 
+const AXE = readFileSync(
+  createRequire(import.meta.resolve('@axe-core/playwright')).resolve('axe-core/axe.min.js'),
+  'utf8',
+);
 const PHONE = { width: 375, height: 720 };
 
 /** Waits until the page has its heading and nothing on it is loading. */
@@ -11,7 +16,7 @@ export const settled = (page: Page) => page.locator('body:has(h1):not(:has(.load
 
 async function seriousFindings(page: Page, rules?: string[]) {
   // Loading axe costs more than running it. The legacy mode spares a second page, which only frames need.
-  const axeSource = (await page.evaluate(() => 'axe' in window)) ? ';' : undefined;
+  const axeSource = (await page.evaluate(() => 'axe' in window)) ? ';' : AXE;
   const axe = new AxeBuilder({ page, axeSource }).setLegacyMode().options({ resultTypes: ['violations'] });
   const { violations } = await (rules ? axe.withRules(rules) : axe).analyze();
   return violations

@@ -81,8 +81,14 @@ it('imports after a dry run, names bad rows, and exports no formula', async () =
   await choose(file, Buffer.from(`${list}IMP-4;Müller's pump;Hull\r\n`, 'latin1'));
   await dialog.getByText('4 new, 0 changed').waitFor();
   expect((await admin().listDevices({ search: 'IMP-' })).items).toEqual([]);
+  const dryRuns: boolean[] = [];
+  await page.route('**/devices/import', (route) => {
+    dryRuns.push(route.request().postDataJSON().dryRun ?? false);
+    return route.continue();
+  });
   await complete(dialog);
   await row(page, 'Café till').waitFor();
+  expect(dryRuns).toEqual([false]);
   await expectUsable(page, 'devices');
 
   await page.getByLabel('Part of a serial').fill('imp-');

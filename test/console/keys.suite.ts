@@ -69,11 +69,11 @@ it("makes an external account key, and shows its account and that account's fail
   await link(page, 'Accounts').click();
   await row(page, account.kid!.split('/').at(-1)!).getByText(id!).waitFor();
   await expectUsable(page, 'acme-accounts');
-  await link(page, 'Failed challenges').click();
+  await link(page, 'Failures').click();
   expect(await row(page, 'unanswered.localhost').innerText()).toContain(error.detail);
   await expectUsable(page, 'acme-failures');
 
-  await link(page, 'External account keys').click();
+  await link(page, 'External keys').click();
   await complete(await openDialog(page, 'Revoke eab:web'));
   await row(page, id!).getByText('revoked').waitFor();
 });

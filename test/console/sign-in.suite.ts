@@ -46,7 +46,6 @@ it('signs in by a link once, and from then on by a passkey', async () => {
   await page.goto(`${rootline.url}/console/access`);
   await button(page, 'Sign in with a passkey').click();
   await row(page, HOSTILE_AS_SHOWN).waitFor();
-  await expectUsable(page, 'access');
 
   await complete(await openDialog(page, `Remove ${HOSTILE_AS_SHOWN}`));
   await page.getByText('Your session has ended.').waitFor();
@@ -67,8 +66,10 @@ it('invites an auditor, who adds a passkey later, and is signed out by being rem
   await goTo(guest, '/access');
   await complete(await openDialog(guest, 'Add a passkey', { Name: 'Laptop' }));
   await row(guest, 'Laptop').waitFor();
+  await row(guest, 'ida@example.com').getByText('1', { exact: true }).waitFor();
   expect(await row(guest, 'ida@example.com').innerText()).toContain('auditor');
 
+  await expectUsable(page, 'access');
   await complete(await openDialog(page, 'Remove ida@example.com'));
   await row(page, 'ida@example.com').waitFor({ state: 'detached' });
   await guest.getByRole('link', { name: 'API keys' }).click();

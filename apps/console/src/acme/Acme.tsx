@@ -20,8 +20,8 @@ export function Acme(): ReactNode {
         label="ACME"
         tabs={[
           { href: '/acme', title: 'Accounts', content: <AcmeAccounts /> },
-          { href: '/acme/keys', title: 'External account keys', content: <ExternalKeys /> },
-          { href: '/acme/failures', title: 'Failed challenges', content: <Failures /> },
+          { href: '/acme/keys', title: 'External keys', content: <ExternalKeys /> },
+          { href: '/acme/failures', title: 'Failures', content: <Failures /> },
         ]}
       />
     </Page>

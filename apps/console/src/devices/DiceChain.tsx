@@ -24,7 +24,7 @@ export function DiceChain({
       <li className="panel">
         <div className="row">
           <Badge tone="info">root</Badge>
-          <h3>The device&apos;s secret</h3>
+          <h3>The device&apos;s root key</h3>
         </div>
         <Facts>
           <Fact label="Root ID">

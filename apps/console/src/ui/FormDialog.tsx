@@ -1,4 +1,5 @@
 import { type ReactNode, useEffect, useRef, useState } from 'react';
+import { flushSync } from 'react-dom';
 import { reloadAll } from '../api/use-load.ts';
 import { CopyButton } from './CopyButton.tsx';
 import { Dialog } from './Dialog.tsx';
@@ -54,8 +55,8 @@ export function FormDialog(props: FormDialogProps): ReactNode {
   const { isBusy, error, run } = useTask();
   const [secrets, setSecrets] = useState<Secrets>();
   const close = (): void => {
-    onClose();
-    // Not before, since a reload that fails would take the dialog, and a secret in it, away.
+    // Gone before the reload, which would repeat the dialog's own loads, or fail and take a secret away.
+    flushSync(onClose);
     reloadAll();
   };
   const submit = async (form: FormValues): Promise<void> => {

@@ -18,7 +18,7 @@ export const formatTime = (time: string | number): string =>
 
 export function formatDistance(time: string | number, now = Date.now()): string {
   const distance = new Date(time).getTime() - now;
-  const [unit, length] = UNITS.find(([, each]) => Math.abs(distance) >= 2 * each) ?? UNITS[3];
+  const [unit, length] = UNITS.find(([, each]) => Math.abs(distance) >= 1.5 * each) ?? UNITS[3];
   if (Math.abs(distance) < length) return distance > 0 ? 'within a minute' : 'just now';
   return distances.format(Math.round(distance / length), unit);
 }
