@@ -1,5 +1,10 @@
 import { bytesEqual } from '@rootline/codec';
-import { deviceOrderKey, type IssueAttestedRequest, type IssuedCertificate } from '@rootline/contracts';
+import {
+  assertLabel,
+  deviceOrderKey,
+  type IssueAttestedRequest,
+  type IssuedCertificate,
+} from '@rootline/contracts';
 import { hasKind, PkiError } from '@rootline/errors';
 import { acceptRequest, readDeviceNames } from '@rootline/x509';
 import { issueTo } from '../certificates/issue.ts';
@@ -26,6 +31,7 @@ export async function issueAttested(
   registrar: Registrar,
   { orderId, authorizationIds, csr }: IssueAttestedRequest,
 ): Promise<IssuedCertificate> {
+  assertLabel('order_id', orderId);
   const proofs = await findProofs(registrar.context.database, authorizationIds);
   const [first] = proofs;
   if (!first || proofs.length !== authorizationIds.length)
