@@ -100,6 +100,11 @@ export default defineConfig(
             'MemberExpression[object.name=/^(it|test|describe)$/][property.name=/^(only|skip|skipIf|runIf|todo)$/]',
           message: 'Nothing skips silently.',
         },
+        {
+          selector:
+            'ExpressionStatement > CallExpression[callee.object.name=fc][callee.property.name=assert]',
+          message: 'Await it, or its test passes whatever it finds.',
+        },
       ],
     },
   },

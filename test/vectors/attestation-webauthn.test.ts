@@ -94,7 +94,7 @@ it.each(REGISTRATIONS.filter(({ assertion }) => assertion))('accepts the asserti
     );
 });
 
-it.each(CHAINED)('refuses $id with any signed byte altered', (one) => {
+it.each(CHAINED)('refuses $id with any signed byte altered', async (one) => {
   const { attestationObject, clientDataJSON } = readRegistration(one.json);
   const members = cborMap(readCbor(attestationObject), '', { allowText: true });
   const statement = cborMap(members.get('attStmt'), '', { allowText: true });
@@ -106,7 +106,7 @@ it.each(CHAINED)('refuses $id with any signed byte altered', (one) => {
     ...['sig', 'certInfo', 'pubArea'].flatMap((name) => statement.get(name)?.content ?? []),
     clientDataJSON,
   ];
-  fc.assert(
+  await fc.assert(
     fc.property(fc.constantFrom(...signed), fc.nat(), fc.integer({ min: 1, max: 255 }), (part, at, mask) => {
       part[at % part.length]! ^= mask;
       const attempt = () => verify(one, undefined, { attestationObject, clientDataJSON });

@@ -15,7 +15,7 @@ it.each([
   expect(parseRetryAfter(header, new Date('1994-11-06T08:49:00Z'))).toBe(ms);
 });
 
-it('finds the links of one relation among any others', () => {
+it('finds the links of one relation among any others', async () => {
   const link = fc.record({
     path: fc.stringMatching(/^\/[a-z][a-z,;=]{0,8}$/),
     title: fc.constantFrom('', '; title="a, <b>; rel=alternate \\" "'),
@@ -27,7 +27,7 @@ it('finds the links of one relation among any others', () => {
       'rev=alternate',
     ),
   });
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(link), (links) => {
       const header = links.map(({ path, title, rel }) => `<${path}>${title};${rel}`).join(', ');
       expect(parseLinks(header, 'alternate', 'https://ca.test/cert')).toEqual(

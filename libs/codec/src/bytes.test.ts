@@ -15,8 +15,8 @@ it.each([
   ['hex', toHex, fromHex],
   ['base64', toBase64, fromBase64],
   ['base64url', toBase64Url, fromBase64Url],
-] as const)('writes and reads %s as Buffer does', (encoding, encode, decode) => {
-  fc.assert(
+] as const)('writes and reads %s as Buffer does', async (encoding, encode, decode) => {
+  await fc.assert(
     fc.property(fc.uint8Array(), (bytes) => {
       expect(encode(bytes)).toBe(Buffer.from(bytes).toString(encoding));
       expect(decode(encode(bytes))).toEqual(bytes);

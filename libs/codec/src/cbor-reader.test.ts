@@ -41,13 +41,13 @@ const { value: anyValue } = fc.letrec((tie) => ({
   ),
 }));
 
-it('reads what cbor-x writes, and refuses every truncation of it', () => {
+it('reads what cbor-x writes, and refuses every truncation of it', async () => {
   const property = fc.property(anyValue, fc.nat(), (value, cut) => {
     const bytes = encodeCbor(value);
     expect(valueOf(readCbor(bytes))).toEqual(value);
     expect(() => readCbor(bytes.subarray(0, cut % bytes.length))).toThrow(MALFORMED);
   });
-  fc.assert(property);
+  await fc.assert(property);
 });
 
 it.each(['9f018202039f0405ffff', 'bf6161f5ff', '5f42010243030405ff', 'c11a514b67b0', 'fb3ff199999999999a'])(

@@ -49,11 +49,11 @@ it.each([
   expect(() => readDer(build(limit + 1))).toThrow(refusal('DER_LIMIT_EXCEEDED', new RegExp(`${limit}`)));
 });
 
-it('accepts only the one encoding that the writer gives', () => {
+it('accepts only the one encoding that the writer gives', async () => {
   const rewrite = ({ tag, content, children }: DerElement): Uint8Array =>
     tag & 0x20 ? writeElement(tag, ...children.map(rewrite)) : writeElement(tag, content);
   const likelyBytes = fc.array(fc.constantFrom(0, 1, 2, 3, 4, 0x30, 0x80, 0x81), { maxLength: 6 });
-  fc.assert(
+  await fc.assert(
     fc.property(likelyBytes, (bytes) => {
       let element;
       try {

@@ -13,8 +13,8 @@ describe.each([
   ['u40', u40, 5, 2 ** 40],
   ['u64', u64, 8, 2 ** 53],
 ] as const)('%s', (name, write, width, limit) => {
-  it('is big-endian and reads back', () => {
-    fc.assert(
+  it('is big-endian and reads back', async () => {
+    await fc.assert(
       fc.property(fc.bigInt(0n, BigInt(limit - 1)), (value) => {
         const bytes = write(Number(value));
         expect(Buffer.from(bytes).toString('hex')).toBe(value.toString(16).padStart(width * 2, '0'));
@@ -66,9 +66,9 @@ describe('TlsReader', () => {
     expect(() => input.end()).not.toThrow();
   });
 
-  it('returns or refuses, whatever the bytes', () => {
+  it('returns or refuses, whatever the bytes', async () => {
     const field = fc.constantFrom('u8', 'u16', 'u24', 'u40', 'u64', 'v8', 'v16', 'v24', 'end');
-    fc.assert(
+    await fc.assert(
       fc.property(fc.uint8Array({ maxLength: 300 }), fc.array(field), (bytes, fields) => {
         const input = new TlsReader(bytes);
         try {

@@ -67,10 +67,10 @@ it.each([
   expect(() => importJwk(jwk)).toThrow(refusal('KEY_ALGORITHM_UNSUPPORTED'));
 });
 
-it('answers any spoilt member with a key or an invalid-input error', () => {
+it('answers any spoilt member with a key or an invalid-input error', async () => {
   const member = fc.constantFrom('kty', 'crv', 'x', 'y', 'n', 'e', 'alg', 'pub');
   const value = fc.oneof(fc.jsonValue(), fc.uint8Array({ maxLength: 40 }).map(toBase64Url));
-  fc.assert(
+  await fc.assert(
     fc.property(fc.constantFrom(rsa, ec, okp, akp), member, value, (jwk, name, spoilt) => {
       try {
         assertStrongKey(importJwk({ ...jwk, [name]: spoilt }).publicKey);

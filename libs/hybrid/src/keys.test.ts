@@ -88,8 +88,8 @@ describe.each(keys.map((key) => [key.publicKey.algorithm, key] as const))('%s', 
   it.each([
     ['public', key.publicKey.spki, (bytes: Uint8Array) => assertStrongKey(importPublicKey(bytes))],
     ['private', key.exportPkcs8(), importPrivateKey],
-  ])('answers a mutated %s key with a key or an invalid-input error', (_, bytes, read) => {
-    fc.assert(
+  ])('answers a mutated %s key with a key or an invalid-input error', async (_, bytes, read) => {
+    await fc.assert(
       fc.property(fc.nat(bytes.length - 1), fc.nat(255), (index, byte) => {
         try {
           read(bytes.with(index, byte));

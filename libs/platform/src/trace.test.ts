@@ -34,8 +34,8 @@ describe('a trace', () => {
     expect(trace.state).toBeUndefined();
   });
 
-  it('passes on nothing that could break a header or a log line', () => {
-    fc.assert(
+  it('passes on nothing that could break a header or a log line', async () => {
+    await fc.assert(
       fc.property(fc.string({ unit: 'binary-ascii' }), (text) => {
         const trace = continueTrace({ traceparent: PARENT, tracestate: text, 'x-request-id': text });
         return Object.values(withTrace(trace, traceHeaders)).every((value) => /^[ -~]+$/.test(value));

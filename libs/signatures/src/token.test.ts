@@ -127,7 +127,7 @@ describe('a hostile token', async () => {
   it.each([
     ['JWS', utf8(jws), (bytes: Uint8Array) => parseCompactJws(Buffer.from(bytes).toString('latin1'))],
     ['COSE_Sign1', cose, parseCoseSign1],
-  ])('never gives another payload when a byte of a %s is changed', (_, token, parse) => {
+  ])('never gives another payload when a byte of a %s is changed', async (_, token, parse) => {
     const property = fc.property(
       fc.noBias(fc.nat(token.length - 1)),
       fc.integer({ min: 1, max: 255 }),
@@ -141,6 +141,6 @@ describe('a hostile token', async () => {
         expect(outcome).toEqual(PAYLOAD);
       },
     );
-    fc.assert(property, { numRuns: 500 });
+    await fc.assert(property, { numRuns: 500 });
   });
 });

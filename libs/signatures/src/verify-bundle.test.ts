@@ -271,7 +271,7 @@ describe('a bundle file', () => {
     );
   });
 
-  it('never verifies as anything else when a character is damaged', () => {
+  it('never verifies as anything else when a character is damaged', async () => {
     const expected = verify();
     const property = fc.property(
       fc.noBias(fc.nat(text.length - 1)),
@@ -286,6 +286,6 @@ describe('a bundle file', () => {
         expect(JSON.stringify({ ...outcome, path: [] })).toBe(JSON.stringify({ ...expected, path: [] }));
       },
     );
-    fc.assert(property, { numRuns: 300 });
+    await fc.assert(property, { numRuns: 300 });
   });
 });

@@ -110,8 +110,8 @@ describe('verifyCheckpoint', () => {
     );
   });
 
-  it('returns no other head, whatever the text', () => {
-    expectReturnsOrRefuses(
+  it('returns no other head, whatever the text', async () => {
+    await expectReturnsOrRefuses(
       textNear(checkpoint),
       (note) => verifyCheckpoint(note, keys),
       (result) => expect(result).toEqual(head),

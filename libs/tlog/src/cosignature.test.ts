@@ -64,13 +64,13 @@ it("takes extension lines only if one of the log's keys covers them", async () =
 });
 
 describe('an add-checkpoint request', () => {
-  it('is read as it was written', () => {
+  it('is read as it was written', async () => {
     const request = fc.record({
       oldSize: fc.maxSafeNat(),
       proof: fc.array(fc.uint8Array({ minLength: 32, maxLength: 32 }), { maxLength: 63, size: 'max' }),
       checkpoint: fc.constant(`${TEXT}\n${lines}`),
     });
-    fc.assert(
+    await fc.assert(
       fc.property(request, (one) => void expect(parseAddCheckpoint(formatAddCheckpoint(one))).toEqual(one)),
     );
   });

@@ -72,7 +72,7 @@ describe('an entry', () => {
 describe('parseDataTile', () => {
   const encodeTile = (entries: LogEntry[]) => concatBytes(...entries.map(encodeTileEntry));
 
-  it('reads back any entries', () => {
+  it('reads back any entries', async () => {
     const bytes = fc.uint8Array({ minLength: 1, maxLength: 400 });
     const hash = fc.uint8Array({ minLength: 32, maxLength: 32 });
     const common = {
@@ -90,7 +90,7 @@ describe('parseDataTile', () => {
         ...common,
       }),
     );
-    fc.assert(
+    await fc.assert(
       fc.property(fc.array(entry, { minLength: 1 }), (entries) => {
         expect(parseDataTile(encodeTile(entries))).toEqual(entries);
       }),
@@ -121,8 +121,8 @@ describe('parseDataTile', () => {
     expect(() => parseDataTile(tile)).toThrow(refusal(code));
   });
 
-  it('refuses any bytes that it would not write back the same', () => {
-    expectReturnsOrRefuses(
+  it('refuses any bytes that it would not write back the same', async () => {
+    await expectReturnsOrRefuses(
       bytesNear(encodeTile([certificate, precertificate])),
       parseDataTile,
       (entries, tile) => {

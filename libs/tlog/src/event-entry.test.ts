@@ -26,7 +26,7 @@ it.each([
   );
 });
 
-it('reads back any bundle of events, and none that is cut short', () => {
+it('reads back any bundle of events, and none that is cut short', async () => {
   const subjects = fc.array(fc.string({ unit: 'binary' }), { minLength: 1 });
   const property = fc.property(subjects, (texts) => {
     const events = texts.map((subject) => ({ ...event, data: { subject } }));
@@ -36,7 +36,7 @@ it('reads back any bundle of events, and none that is cut short', () => {
       expect.objectContaining({ kind: 'invalid' }),
     );
   });
-  fc.assert(property);
+  await fc.assert(property);
 });
 
 it('refuses a bundle of more than 256', () => {

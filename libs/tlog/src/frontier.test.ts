@@ -40,8 +40,8 @@ it('matches RFC 6962 one leaf at a time', () => {
   expect(range(0, 600).reduce((frontier) => grow(distinct, frontier, 1), Frontier.empty).size).toBe(600);
 });
 
-it('matches RFC 6962 however the leaves are batched, empty batches included', () => {
-  fc.assert(
+it('matches RFC 6962 however the leaves are batched, empty batches included', async () => {
+  await fc.assert(
     fc.property(fc.array(fc.oneof(fc.nat(4), fc.nat(600)), { maxLength: 6 }), (batches) => {
       batches.reduce((frontier, count) => grow(distinct, frontier, count), Frontier.empty);
     }),

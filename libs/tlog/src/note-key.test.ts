@@ -41,17 +41,17 @@ describe.each([
     expect(verifier.verify(`${text}more\n`, signature) !== undefined).toBe(ignoresExtensions);
   });
 
-  it('accepts no other signature field', () => {
+  it('accepts no other signature field', async () => {
     expect(verifier.verify(text, flipBit(signature, 7))).toBeUndefined();
-    expectReturnsOrRefuses(
+    await expectReturnsOrRefuses(
       bytesNear(signature),
       (field) => verifier.verify(text, field),
       (result, field) => expect(result !== undefined).toBe(toBase64(field) === toBase64(signature)),
     );
   });
 
-  it('is read from no other vkey', () => {
-    expectReturnsOrRefuses(textNear(vkey), parseVerifierKey, (_, input) => expect(input).toBe(vkey));
+  it('is read from no other vkey', async () => {
+    await expectReturnsOrRefuses(textNear(vkey), parseVerifierKey, (_, input) => expect(input).toBe(vkey));
   });
 });
 

@@ -44,8 +44,8 @@ describe('parseNote', () => {
     expect(() => parseNote(note)).toThrow(refusal('NOTE_MALFORMED'));
   });
 
-  it('refuses any text that it would not write back the same', () => {
-    expectReturnsOrRefuses(textNear(`some\ntext\n\n${LINE}${LINE}`), parseNote, (note, text) => {
+  it('refuses any text that it would not write back the same', async () => {
+    await expectReturnsOrRefuses(textNear(`some\ntext\n\n${LINE}${LINE}`), parseNote, (note, text) => {
       expect(formatNote(note)).toBe(text);
     });
   });

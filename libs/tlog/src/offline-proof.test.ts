@@ -49,7 +49,7 @@ describe('trust.json', () => {
     expect(() => tlog.parseTrust(utf8(textOf(change)))).toThrow(refusal('TRUST_FILE_INVALID'));
   });
 
-  it('never yields other keys when a character is damaged', () => {
+  it('never yields other keys when a character is damaged', async () => {
     const text = textOf();
     const property = fc.property(
       fc.noBias(fc.nat(text.length - 1)),
@@ -67,7 +67,7 @@ describe('trust.json', () => {
         ]);
       },
     );
-    fc.assert(property);
+    await fc.assert(property);
   });
 });
 

@@ -37,8 +37,8 @@ it.each([
   expect(() => loggedTbs(der)).toThrow(refusal('PRECERTIFICATE_MALFORMED'));
 });
 
-it('returns shorter DER or refuses, whatever the bytes', () => {
-  expectReturnsOrRefuses(bytesNear(certificate(first, poison, second)), loggedTbs, (reduced, der) => {
+it('returns shorter DER or refuses, whatever the bytes', async () => {
+  await expectReturnsOrRefuses(bytesNear(certificate(first, poison, second)), loggedTbs, (reduced, der) => {
     expect(readDer(reduced).raw.length).toBeLessThan(der.length);
   });
 });

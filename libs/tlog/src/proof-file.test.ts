@@ -34,14 +34,14 @@ it.each([
   );
 });
 
-it('reads back what it writes', () => {
+it('reads back what it writes', async () => {
   const any = fc.record({
     extra: fc.option(fc.uint8Array({ minLength: 1 }), { nil: undefined }),
     index: fc.maxSafeNat(),
     hashes: fc.array(fc.uint8Array({ minLength: 32, maxLength: 32 }), { maxLength: 63 }),
     checkpoint: fc.constant(CHECKPOINT),
   });
-  fc.assert(
+  await fc.assert(
     fc.property(any, (given) => {
       expect(parseProofFile(utf8(formatProofFile(given)))).toEqual(given);
     }),

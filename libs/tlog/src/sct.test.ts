@@ -80,8 +80,8 @@ describe('verifySct', () => {
     expect(() => verifySct(sct, entry, other.publicKey, NOW)).toThrow(refusal('LOG_KEY_UNSUPPORTED'));
   });
 
-  it('refuses any other bytes', () => {
-    expectReturnsOrRefuses(
+  it('refuses any other bytes', async () => {
+    await expectReturnsOrRefuses(
       bytesNear(encoded),
       (bytes) => verifySct(parseSct(bytes), entry, key.publicKey, NOW),
       (_, bytes) => expect(toHex(bytes)).toBe(toHex(encoded)),

@@ -16,13 +16,13 @@ describe('tile paths', () => {
     expect(parseTilePath(path)).toEqual({ level, index, width });
   });
 
-  it('reads back any tile', () => {
+  it('reads back any tile', async () => {
     const tiles = fc.record({
       level: fc.nat(63),
       index: fc.maxSafeNat(),
       width: fc.integer({ min: 1, max: 256 }),
     });
-    fc.assert(fc.property(tiles, (tile) => void expect(parseTilePath(tilePath(tile))).toEqual(tile)));
+    await fc.assert(fc.property(tiles, (tile) => void expect(parseTilePath(tilePath(tile))).toEqual(tile)));
   });
 
   it.each([
@@ -48,8 +48,8 @@ describe('tile paths', () => {
     expect(parseTilePath(path)).toBeUndefined();
   });
 
-  it('reads only the canonical spelling, and never throws', () => {
-    fc.assert(
+  it('reads only the canonical spelling, and never throws', async () => {
+    await fc.assert(
       fc.property(textNear('tile/1/x001/020.p/15'), (path) => {
         const tile = parseTilePath(path);
         expect(tile ? tilePath(tile) : path).toBe(path);

@@ -31,8 +31,8 @@ it('accepts every proof in every small tree', () => {
   }
 });
 
-it('accepts proofs in trees beyond 32 bits', () => {
-  fc.assert(
+it('accepts proofs in trees beyond 32 bits', async () => {
+  await fc.assert(
     fc.property(leafAndSize(fc.constantFrom(...HUGE_SIZES)), ([index, size]) => {
       const huge = referenceTree(index - 2, index + 3);
       verifyInclusion(inclusion(index, size, huge));
@@ -46,8 +46,8 @@ it('accepts proofs in trees beyond 32 bits', () => {
   );
 });
 
-it('refuses a proof with any one hash changed', () => {
-  fc.assert(
+it('refuses a proof with any one hash changed', async () => {
+  await fc.assert(
     fc.property(leafAndSize(fc.integer({ min: 1, max: 600 })), ([index, size]) => {
       const included = inclusion(index, size);
       included.proof.forEach((hash, at) => {

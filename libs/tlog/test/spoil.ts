@@ -36,7 +36,7 @@ export const textNear = (good: string) =>
   );
 
 /** Every input is either refused as invalid or gives a result that passes `check`. */
-export function expectReturnsOrRefuses<Input, Result>(
+export async function expectReturnsOrRefuses<Input, Result>(
   inputs: fc.Arbitrary<Input>,
   parse: (input: Input) => Result,
   check: (result: Result, input: Input) => void,
@@ -51,5 +51,5 @@ export function expectReturnsOrRefuses<Input, Result>(
     }
     check(result, input);
   });
-  fc.assert(property, { numRuns: 1000 });
+  await fc.assert(property, { numRuns: 1000 });
 }

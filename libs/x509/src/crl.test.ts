@@ -90,8 +90,8 @@ it.each([
   expect(() => parseCrl(der)).toThrow(refusal('CRL_MALFORMED', message));
 });
 
-it('refuses every mutation as invalid input', () => {
-  fc.assert(
+it('refuses every mutation as invalid input', async () => {
+  await fc.assert(
     fc.property(mutationsOf(crl.der), (der) => {
       expect(accepts(() => assertCrlIssuedBy(parseCrl(der), ca.certificate))).toBe(false);
       accepts(() => readCrls(der));

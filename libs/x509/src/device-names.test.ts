@@ -45,11 +45,11 @@ it('needs the type of a module', () => {
   expect(deviceNameFlaw({ type: 'hardware-module', value: 'a' })).toMatch(/SERIAL\/OID/);
 });
 
-it('reads back whatever it writes', () => {
+it('reads back whatever it writes', async () => {
   const id = fc
     .string({ unit: 'grapheme', minLength: 1, maxLength: 20 })
     .filter((text) => !/[/\p{Cc}\ufffd]/u.test(text));
-  fc.assert(
+  await fc.assert(
     fc.property(
       fc.constantFrom('permanent-identifier', 'hardware-module'),
       id,

@@ -81,8 +81,8 @@ it('names what was given in place of certificates or CRLs', () => {
   expect(() => readCrls(ca.certificate.der)).toThrow(refusal('CRL_FILE_INVALID', /but a certificate$/));
 });
 
-it('reads a mutated file, or refuses it as invalid input', () => {
-  fc.assert(
+it('reads a mutated file, or refuses it as invalid input', async () => {
+  await fc.assert(
     fc.property(fc.oneof(mutationsOf(bundle), mutationsOf(csr), fc.uint8Array()), (file) => {
       for (const read of [readCertificates, readRequest, readCrls])
         expect(() => accepts(() => read(file))).not.toThrow();

@@ -35,9 +35,9 @@ it.each([
   expect(canonicalIp(text)).toBeUndefined();
 });
 
-it('compresses zeros as the URL parser does', () => {
+it('compresses zeros as the URL parser does', async () => {
   const groups = fc.array(fc.constantFrom('0', '00', '1', '0Ab0'), { minLength: 8, maxLength: 8 });
-  fc.assert(
+  await fc.assert(
     fc.property(groups, (parts) => {
       expect(`[${canonicalIp(parts.join(':'))}]`).toBe(new URL(`http://[${parts.join(':')}]`).hostname);
     }),
@@ -45,9 +45,9 @@ it('compresses zeros as the URL parser does', () => {
   );
 });
 
-it('agrees with Node on what is an address', () => {
+it('agrees with Node on what is an address', async () => {
   const pieces = fc.array(fc.constantFrom('1:', 'ff:', '1:2:3:', ':', '::', '1', '0', '1.2.3.4', '.'));
-  fc.assert(
+  await fc.assert(
     fc.property(pieces, (parts) => {
       expect(canonicalIp(parts.join('')) !== undefined).toBe(isIP(parts.join('')) !== 0);
     }),

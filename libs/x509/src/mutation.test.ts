@@ -29,7 +29,7 @@ it.each([
       extendedKeyUsage: ['serverAuth'],
       ca: { pathLength: 1 },
     });
-    fc.assert(
+    await fc.assert(
       fc.property(mutationsOf(root.der), (der) => {
         expect(accepts(() => assertIssuedBy(parseCertificate(der), root))).toBe(false);
         accepts(() => assertIssuedBy(root, parseCertificate(der)));
@@ -50,7 +50,7 @@ it.each(['ecdsa-p256', 'ed25519', 'rsa', 'ml-dsa-44', 'mldsa44-ecdsa-p256'] as c
       names: [{ type: 'ip', value: '192.0.2.1' }],
     });
     const { tbs } = parseRequest(good);
-    fc.assert(
+    await fc.assert(
       fc.property(mutationsOf(good), (der) => {
         accepts(() => assertStrongKey(parseRequest(der).publicKey));
         // Only the optional NULL of RSA's outer identifier can go without breaking the signature.
@@ -64,7 +64,7 @@ it.each(['ecdsa-p256', 'ed25519', 'rsa', 'ml-dsa-44', 'mldsa44-ecdsa-p256'] as c
 
 it('reads a mutated PEM file, or refuses it as invalid input', async () => {
   const file = utf8(toPem('CERTIFICATE', (await createRoot('ed25519')).certificate.der));
-  fc.assert(
+  await fc.assert(
     fc.property(change, (apply) => {
       expect(() => accepts(() => readCertificates(apply(file)))).not.toThrow();
     }),

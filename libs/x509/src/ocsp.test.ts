@@ -125,8 +125,8 @@ it('numbers errors as RFC 6960 does', () => {
   expect(errors.map(ocspError).map(toHex)).toEqual(['30030a0101', '30030a0102', '30030a0103', '30030a0106']);
 });
 
-it('reads a mutated request, or refuses it as invalid input', () => {
-  fc.assert(
+it('reads a mutated request, or refuses it as invalid input', async () => {
+  await fc.assert(
     fc.property(mutationsOf(good), (der) => {
       expect(() =>
         accepts(() => parseOcspRequest(der).certIds.map((id) => isOcspIssuer(id, issuer))),

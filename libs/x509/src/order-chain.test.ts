@@ -10,9 +10,9 @@ const [old, root, ca] = [
 ];
 const chain = [await ca.issue(), await root.certify(ca), await old.certify(root), old.certificate];
 
-it('orders any shuffle, drops repeats, and keeps for last what is off the chain', () => {
+it('orders any shuffle, drops repeats, and keeps for last what is off the chain', async () => {
   const all = [...chain, parseCertificate(chain[1]!.der), root.certificate];
-  fc.assert(
+  await fc.assert(
     fc.property(fc.shuffledSubarray(all, { minLength: all.length }), (shuffled) => {
       expect(orderChain(shuffled).map(({ serial }) => serial)).toEqual(
         [...chain, root.certificate].map(({ serial }) => serial),

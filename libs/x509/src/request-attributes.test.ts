@@ -86,8 +86,8 @@ it('asks for a CA certificate under a given subject', async () => {
   );
 });
 
-it('refuses every mutation as invalid input', () => {
-  fc.assert(
+it('refuses every mutation as invalid input', async () => {
+  await fc.assert(
     fc.property(mutationsOf(good), (der) => {
       expect(accepts(() => acceptRequest(der))).toBe(false);
     }),

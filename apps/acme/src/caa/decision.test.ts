@@ -56,8 +56,8 @@ const value = fc.oneof(
   fc.string({ unit: 'binary' }),
 );
 
-it('adds up authorizations, in any order', () => {
-  fc.assert(
+it('adds up authorizations, in any order', async () => {
+  await fc.assert(
     fc.property(fc.array(value.map(issue), { minLength: 1 }), fc.boolean(), (records, isWildcard) => {
       const permits = (set: CaaRecord[]) => objection(set, isWildcard) === undefined;
       expect(permits(records)).toBe(records.some((one) => permits([one])));
@@ -65,14 +65,14 @@ it('adds up authorizations, in any order', () => {
   );
 });
 
-it('heeds an unknown tag just if it is critical, and explains itself in plain ASCII', () => {
+it('heeds an unknown tag just if it is critical, and explains itself in plain ASCII', async () => {
   const known = fc.record({ tag: fc.constantFrom('issue', 'issuewild', 'iodef'), value, flags: fc.nat(255) });
   const unknown = fc.record({
     tag: fc.string({ unit: 'binary' }).map((tag) => `x${tag}`),
     value,
     flags: fc.nat(255),
   });
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(known), unknown, fc.boolean(), (records, added, isWildcard) => {
       const outcome = objection([...records, added], isWildcard);
       if (added.flags < 128) expect(outcome).toBe(objection(records, isWildcard));

@@ -38,7 +38,7 @@ it.each([
   expect(parseIssueValue(text)).toBeUndefined();
 });
 
-it('accepts just what the ABNF of RFC 8659 §4.2 does', () => {
+it('accepts just what the ABNF of RFC 8659 §4.2 does', async () => {
   const [space, label] = ['[ \\t]*', '[A-Za-z0-9](-*[A-Za-z0-9])*'];
   const parameter = `${label}${space}=${space}[\\x21-\\x3a\\x3c-\\x7e]*`;
   const parameters = `(${parameter}${space};${space})*${parameter}`;
@@ -62,7 +62,7 @@ it('accepts just what the ABNF of RFC 8659 §4.2 does', () => {
     '\n',
     'é',
   );
-  fc.assert(
+  await fc.assert(
     fc.property(fc.string({ unit: piece, maxLength: 7 }), (text) => {
       expect(parseIssueValue(text) !== undefined).toBe(grammar.test(text));
     }),

@@ -89,9 +89,9 @@ it.each<[string, Partial<AddressPolicy>, boolean]>([
   expect(isPermitted(address, change)).toBe(expected);
 });
 
-it('denies an IPv4 address in each of its IPv6 forms, and only if it is denied', () => {
+it('denies an IPv4 address in each of its IPv6 forms, and only if it is denied', async () => {
   const octet = fc.integer({ min: 1, max: 99 });
-  fc.assert(
+  await fc.assert(
     fc.property(fc.tuple(octet, octet, octet, octet), (octets) => {
       const [a, b, c, d] = octets.map((value) => value.toString(16).padStart(2, '0'));
       const [e, f, g, h] = octets.map((value) => (255 - value).toString(16));

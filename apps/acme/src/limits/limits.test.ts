@@ -5,7 +5,7 @@ import { createLimits } from './limits.ts';
 
 const limitsOf = (flags: Record<string, string>) => createLimits(loadConfig({ flags }).config, new Metrics());
 
-it('admits exactly what a bucket of tokens would, and says how long to wait', () => {
+it('admits exactly what a bucket of tokens would, and says how long to wait', async () => {
   const rate = fc.record({
     count: fc.integer({ min: 1, max: 7 }),
     periodMs: fc.integer({ min: 1, max: 50 }),
@@ -30,7 +30,7 @@ it('admits exactly what a bucket of tokens would, and says how long to wait', ()
       }
     },
   );
-  fc.assert(property, { numRuns: 500 });
+  await fc.assert(property, { numRuns: 500 });
 });
 
 it('remembers the latest 50,000 keys, and not 100,000 more', () => {

@@ -52,8 +52,8 @@ const anyOrder = fc
     identifiers: state.authorizations.map(() => dns('a.test')),
   }));
 
-it('is ready exactly while it is unused and everything is proved and unexpired', () => {
-  fc.assert(
+it('is ready exactly while it is unused and everything is proved and unexpired', async () => {
+  await fc.assert(
     fc.property(anyOrder, time, (order, now) => {
       const isProved = order.authorizations.every(
         ({ status, expiresAt }) => status === 'valid' && expiresAt > now,
@@ -66,8 +66,8 @@ it('is ready exactly while it is unused and everything is proved and unexpired',
   );
 });
 
-it('changes with time only from pending or ready to invalid', () => {
-  fc.assert(
+it('changes with time only from pending or ready to invalid', async () => {
+  await fc.assert(
     fc.property(anyOrder, time, fc.nat(6), (order, now, passed) => {
       const before = orderStatus(order, now);
       const allowed = before === 'pending' || before === 'ready' ? [before, 'invalid'] : [before];

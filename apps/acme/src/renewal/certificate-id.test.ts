@@ -25,7 +25,7 @@ it.each(['', 'abc', '.AIdlQyE', 'abc.', 'abc.def.ghi', 'a+c.AIdlQyE', `abc.${'A'
   },
 );
 
-it('blames the client for whatever it cannot read, and else has one spelling', () => {
+it('blames the client for whatever it cannot read, and else has one spelling', async () => {
   const property = fc.property(fc.stringMatching(/^[\w=-]{0,30}\.?[\w=-]{0,30}$/), (text) => {
     let id: string;
     try {
@@ -36,5 +36,5 @@ it('blames the client for whatever it cannot read, and else has one spelling', (
     }
     expect(certificateIdOf(parseCertificateId(id))).toBe(id);
   });
-  fc.assert(property, { numRuns: 2000 });
+  await fc.assert(property, { numRuns: 2000 });
 });

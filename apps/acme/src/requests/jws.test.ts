@@ -41,8 +41,8 @@ describe('parsing', () => {
     expect(() => parseJws(body({ alg }))).toThrow(refusal('JWS_ALGORITHM_UNSUPPORTED'));
   });
 
-  it('returns what was signed', () => {
-    fc.assert(
+  it('returns what was signed', async () => {
+    await fc.assert(
       fc.property(fc.string(), fc.string(), fc.json(), (url, kid, payload) => {
         const jws = parseJws(body({ url, kid }, {}, payload));
         assertSignedBy(jws, key.publicKey);
@@ -51,9 +51,9 @@ describe('parsing', () => {
     );
   });
 
-  it('refuses with a JWS code whatever replaces a member', () => {
+  it('refuses with a JWS code whatever replaces a member', async () => {
     const name = fc.constantFrom('protected', 'signature', 'payload');
-    fc.assert(
+    await fc.assert(
       fc.property(name, fc.jsonValue(), (member, value) => {
         expect(() => assertSignedBy(parseJws(body({}, { [member]: value })), key.publicKey)).toThrow(
           expect.objectContaining({ code: expect.stringMatching(/^JWS_/) }),

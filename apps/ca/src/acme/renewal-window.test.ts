@@ -35,7 +35,7 @@ it.each([
   expect(renewalAdvice({ ...leaf, ...change }, day(5))).toEqual({ pollSeconds: 21_600, ...expected });
 });
 
-it('always lasts two seconds or more, and ends by the expiry', () => {
+it('always lasts two seconds or more, and ends by the expiry', async () => {
   const seconds = fc.integer({ min: 1, max: 700_000_000 }).map((count) => count * 1000);
   const property = fc.property(seconds, fc.option(fc.tuple(seconds, seconds)), (lifetime, plan) => {
     const pulled = plan && {
@@ -46,5 +46,5 @@ it('always lasts two seconds or more, and ends by the expiry', () => {
     const { start, end } = renewalAdvice({ ...leaf, notAfter: new Date(lifetime), pulled }, day(0));
     expect(end.getTime() - start.getTime() >= 2000 && end.getTime() <= lifetime).toBe(true);
   });
-  fc.assert(property, { numRuns: 2000 });
+  await fc.assert(property, { numRuns: 2000 });
 });

@@ -83,10 +83,10 @@ const patterns = fc.array(
   { maxLength: 3 },
 );
 
-it('lets a host pass if an allowed pattern covers it and no denied one does', () => {
+it('lets a host pass if an allowed pattern covers it and no denied one does', async () => {
   const covers = (name: string) => (pattern: string) =>
     new RegExp(`^${pattern.replaceAll('.', '\\.').replace('*', '.+')}$`).test(name);
-  fc.assert(
+  await fc.assert(
     fc.property(patterns, patterns, host, (allow, deny, name) => {
       expect(passes({ allow: { dns: allow }, deny: { dns: deny } }, 'dns', name)).toBe(
         allow.some(covers(name)) && !deny.some(covers(name)),
@@ -96,8 +96,8 @@ it('lets a host pass if an allowed pattern covers it and no denied one does', ()
   );
 });
 
-it('lets no wildcard pass that stands for a refused host', () => {
-  fc.assert(
+it('lets no wildcard pass that stands for a refused host', async () => {
+  await fc.assert(
     fc.property(patterns, patterns, label, host, (allow, deny, first, rest) => {
       const policy = { allow: { dns: allow }, deny: { dns: deny } };
       expect(passes(policy, 'dns', `*.${rest}`) && !passes(policy, 'dns', `${first}.${rest}`)).toBe(false);

@@ -34,7 +34,7 @@ it.each([
   );
 });
 
-it('gives what was asked or nothing, and never more than the usual', () => {
+it('gives what was asked or nothing, and never more than the usual', async () => {
   const end = fc.option(fc.integer({ min: -2000, max: 2500 }), { nil: undefined });
   const property = fc.property(end, end, (from, to) => {
     let given;
@@ -48,5 +48,5 @@ it('gives what was asked or nothing, and never more than the usual', () => {
     expect(+given.notAfter - +given.notBefore).toBeLessThanOrEqual(1_060_000);
     expect(given.notAfter <= at(1500)! && (from !== undefined || +given.notBefore <= NOW)).toBe(true);
   });
-  fc.assert(property, { numRuns: 2000 });
+  await fc.assert(property, { numRuns: 2000 });
 });

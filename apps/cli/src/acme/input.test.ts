@@ -7,8 +7,8 @@ import { order } from './order.ts';
 import { decodeSecret, readAccountWishes } from './registration.ts';
 import { revoke } from './revoke.ts';
 
-it('takes a secret in either alphabet, padded or not', () => {
-  fc.assert(
+it('takes a secret in either alphabet, padded or not', async () => {
+  await fc.assert(
     fc.property(fc.uint8Array({ minLength: 1, maxLength: 96 }), (secret) => {
       const padded = Buffer.from(secret).toString('base64');
       for (const text of [padded, padded.replaceAll('+', '-').replaceAll('/', '_')])

@@ -50,8 +50,10 @@ describe('a layer file', () => {
     );
   });
 
-  it('is never made of other JSON', () => {
-    fc.assert(fc.property(fc.json(), (text) => void expect(() => parseLayer(utf8(text))).toThrow(PkiError)));
+  it('is never made of other JSON', async () => {
+    await fc.assert(
+      fc.property(fc.json(), (text) => void expect(() => parseLayer(utf8(text))).toThrow(PkiError)),
+    );
   });
 });
 

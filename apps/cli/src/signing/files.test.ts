@@ -113,7 +113,7 @@ describe('attachments', () => {
     expect(() => assertAmongSigned([attachment('a', 'one', 'provenance')], signed)).toThrow(/no provenance/);
   });
 
-  it('get plain, distinct file names whatever they are called', () => {
+  it('get plain, distinct file names whatever they are called', async () => {
     expect(safeNames(['a.json', 'A.json', '../x', '..', '.npmrc', '-rf', 'C:\\\x1b[2J', ''])).toEqual([
       'a.json',
       '2-A.json',
@@ -125,7 +125,7 @@ describe('attachments', () => {
       '_',
     ]);
     const name = fc.oneof(fc.string({ unit: 'binary', maxLength: 300 }), fc.constantFrom('a', 'A', '2-a'));
-    fc.assert(
+    await fc.assert(
       fc.property(fc.array(name, { maxLength: 16 }), (names) => {
         const safe = safeNames(names);
         for (const one of safe) expect(one).toMatch(/^[\w+][\w.+-]{0,210}$/);

@@ -196,8 +196,8 @@ describe('any file', () => {
     quotesAll: fc.boolean(),
   });
 
-  it('gives the same rows, however its table was saved', () => {
-    fc.assert(
+  it('gives the same rows, however its table was saved', async () => {
+    await fc.assert(
       fc.property(devices, style, (table, { columns, title, separator, lineEnd, encode, quotesAll }) => {
         const quote = (text: string) =>
           quotesAll || /["\n]/.test(text) || text.includes(separator)
@@ -220,8 +220,8 @@ describe('any file', () => {
     );
   });
 
-  it('is read as clean text or refused with our code', () => {
-    fc.assert(
+  it('is read as clean text or refused with our code', async () => {
+    await fc.assert(
       fc.property(
         textOf([...'",;\n\r\0 =a1\ud800', 'serial']),
         fc.constantFrom(...ENCODERS),

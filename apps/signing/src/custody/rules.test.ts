@@ -50,10 +50,10 @@ it.each<[Partial<Rule>, RegExp]>([
   expect(check).toThrow(reason);
 });
 
-it('calls a rule overshadowed only if the earlier one takes its keys', () => {
+it('calls a rule overshadowed only if the earlier one takes its keys', async () => {
   const part = fc.stringMatching(/^[ab*]{1,3}$/);
   const pattern = fc.array(part, { minLength: 1, maxLength: 3 }).map((parts) => `team/${parts.join('.')}`);
-  fc.assert(
+  await fc.assert(
     fc.property(pattern, pattern, fc.stringMatching(/^[ab.]{0,3}$/), (first, second, filling) => {
       const rules = [
         { keys: first, in: 'hsm:main' },

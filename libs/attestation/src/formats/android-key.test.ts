@@ -130,8 +130,8 @@ it.each(['', '<html>', '{}', '{"entries":[]}', '{"entries":{"xyz":{}}}'])(
   },
 );
 
-it('reads or refuses any damaged key description', () => {
-  fc.assert(
+it('reads or refuses any damaged key description', async () => {
+  await fc.assert(
     fc.property(fc.nat(good.length - 1), fc.uint8Array({ minLength: 1, maxLength: 3 }), (at, put) => {
       const damaged = concatBytes(good.subarray(0, at), put, good.subarray(at + put.length));
       try {

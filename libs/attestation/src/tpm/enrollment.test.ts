@@ -186,8 +186,8 @@ it.each([
     certification.signature,
     (signature: Uint8Array) => verifyCertifiedKey(ak, { ...certification, signature }),
   ],
-])('reads or refuses any damaged %s', (_, good, read) => {
-  fc.assert(
+])('reads or refuses any damaged %s', async (_, good, read) => {
+  await fc.assert(
     fc.property(fc.nat(good.length), fc.nat(3), fc.uint8Array({ maxLength: 3 }), (at, cut, put) => {
       try {
         read(concatBytes(good.subarray(0, at), put, good.subarray(at + cut)));

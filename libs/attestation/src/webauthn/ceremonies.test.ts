@@ -343,7 +343,7 @@ describe('a registration', async () => {
     );
   });
 
-  it('is read or refused, whatever it holds', () => {
+  it('is read or refused, whatever it holds', async () => {
     const tolerate = (attempt: () => unknown) => {
       try {
         attempt();
@@ -351,7 +351,7 @@ describe('a registration', async () => {
         expect(error).toMatchObject(anyRefusal);
       }
     };
-    fc.assert(
+    await fc.assert(
       fc.property(fc.jsonValue(), fc.nat(authData.length - 1), fc.nat(255), (value, at, byte) => {
         tolerate(() => readRegistration({ response: { ...json.response, clientDataJSON: value } }));
         tolerate(() => readAssertion(value));

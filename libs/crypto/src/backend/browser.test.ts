@@ -34,9 +34,9 @@ async function signedBy(algorithm, options = {}) {
   return { signer, key: readSpki(signer.publicKey.spki).key, signature: await signer.sign(message, options) };
 }
 
-it('hashes alike', () => {
+it('hashes alike', async () => {
   const hashes = fc.constantFrom('sha256', 'sha384', 'sha512');
-  fc.assert(
+  await fc.assert(
     fc.property(hashes, fc.uint8Array({ maxLength: 300, size: 'max' }), (hash, bytes) => {
       expect(browser.digest(hash, bytes)).toEqual(node.digest(hash, bytes));
     }),
@@ -50,7 +50,7 @@ it.each(PLAIN_ALGORITHMS.filter((name) => name !== 'rsa'))(
     expect(verdict(algorithm, key, signature)).toBe(true);
     for (const wrong of [new Uint8Array(), signature.slice(0, -1), concatBytes(signature, Uint8Array.of(0))])
       expect(verdict(algorithm, key, wrong)).toBe(false);
-    fc.assert(
+    await fc.assert(
       fc.property(fc.nat(2), fc.nat(), fc.nat(7), (part, at, bit) => {
         const inputs = [key, signature, message].map((bytes) => bytes.slice());
         // The first byte of a point names its form, which `plainPublicKey` checks for both.

@@ -378,7 +378,7 @@ describe('a file', async () => {
     expect(() => dice.readDiceRoot(sysfs)).toThrow(/one public key/);
   });
 
-  it('is read or refused, whatever is put into it', () => {
+  it('is read or refused, whatever is put into it', async () => {
     const property = fc.property(
       fc.noBias(fc.nat(sysfs.length)),
       fc.nat(4),
@@ -391,6 +391,6 @@ describe('a file', async () => {
         }
       },
     );
-    fc.assert(property, { numRuns: 500 });
+    await fc.assert(property, { numRuns: 500 });
   });
 });

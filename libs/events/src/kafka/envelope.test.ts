@@ -14,13 +14,13 @@ const received = (sent: SourcedEvent) => ({
 const good = received(event);
 
 describe('the envelope', () => {
-  it('gives back the event that went in', () => {
+  it('gives back the event that went in', async () => {
     const changes = fc.record({
       key: fc.string({ unit: 'grapheme' }),
       data: fc.uint8Array(),
       time: fc.date({ noInvalidDate: true }),
     });
-    fc.assert(
+    await fc.assert(
       fc.property(changes, (change) => {
         expect(fromRecord(received({ ...event, ...change }))).toEqual({ ...event, ...change });
       }),

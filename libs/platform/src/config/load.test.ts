@@ -97,9 +97,9 @@ describe('settings', () => {
     expect(loadConfig({ env }).config.port).toBe(8443);
   });
 
-  it('are either read or refused, whatever the text', () => {
+  it('are either read or refused, whatever the text', async () => {
     const variable = fc.constantFrom(...Object.keys(SETTINGS).map(variableOf));
-    fc.assert(
+    await fc.assert(
       fc.property(variable, fc.string({ unit: 'binary' }), (name, value) => {
         try {
           loadConfig({ env: { [name]: value } });

@@ -268,7 +268,7 @@ it('refuses every mutation of an intermediate as invalid input', async () => {
   const verifies = (bytes: Uint8Array) =>
     accepts(() => verifyPath({ ...good, intermediates: [parseCertificate(bytes)] }));
   expect(verifies(der)).toBe(true);
-  fc.assert(
+  await fc.assert(
     fc.property(mutationsOf(der), (mutated) => {
       expect(verifies(mutated)).toBe(false);
       accepts(() => describeCertificate(parseCertificate(mutated)));

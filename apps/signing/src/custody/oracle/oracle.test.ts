@@ -255,10 +255,10 @@ describe('an oracle', () => {
     },
   );
 
-  it('has its error text cut and cleaned', () => {
+  it('has its error text cut and cleaned', async () => {
     const escaped = JSON.stringify(TOKEN).replace('/', '\\/');
     expect(cleanText(Buffer.from(`bad\r\n${escaped}`), TOKEN)).toBe('bad  "***\\/***"');
-    fc.assert(
+    await fc.assert(
       fc.property(fc.uint8Array({ maxLength: 99 }), fc.nat(4200), (bytes, length) => {
         const text = cleanText(
           Buffer.concat([Buffer.alloc(length, Buffer.from([...bytes, 0xff])), utf8(TOKEN)]),

@@ -58,9 +58,9 @@ it('takes the TCTI from the flag, then the variable, and never leaves the choice
   ]);
 });
 
-it('reads the key files that it writes, and refuses one that is cut short', () => {
+it('reads the key files that it writes, and refuses one that is cut short', async () => {
   const part = fc.uint8Array({ maxLength: 300 });
-  fc.assert(
+  await fc.assert(
     fc.property(fc.record({ public: part, private: part }), fc.nat(), (blob, cut) => {
       const file = utf8(encodeKeyBlob(blob));
       expect(Object.values(readKeyBlob(file)).map(toHex)).toEqual([blob.public, blob.private].map(toHex));
@@ -69,9 +69,9 @@ it('reads the key files that it writes, and refuses one that is cut short', () =
   );
 });
 
-it('finds no issuers in padding, and refuses whatever only begins like one', () => {
+it('finds no issuers in padding, and refuses whatever only begins like one', async () => {
   expect(readIssuers(new Uint8Array(64).fill(0xff))).toEqual([]);
-  fc.assert(
+  await fc.assert(
     fc.property(fc.uint8Array(), (bytes) => {
       expect(() => readIssuers(concatBytes(Uint8Array.of(0x30), bytes))).toThrow(PkiError);
     }),
