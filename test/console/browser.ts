@@ -59,6 +59,9 @@ async function newSession(user: string, role: Role) {
 /** Opens a path below `/console`, signed in. */
 export async function visit(path: string, role: Role = 'admin') {
   const page = await newPage();
+  await page
+    .context()
+    .addInitScript(`if (origin !== 'null') localStorage.setItem('rootline-console-key', '1')`);
   await page.context().addCookies([await newSession({ admin: 'ada', auditor: 'otto' }[role], role)]);
   await page.goto(`${rootline.url}/console${path}`);
   return page;

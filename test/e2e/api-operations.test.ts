@@ -757,6 +757,9 @@ describe('the console', () => {
       ),
     ).toBe('SESSION_INVALID');
 
+    expect(await outcomeOf(browser(signedIn, { 'x-rootline-console': 'another-page' }).whoami())).toBe(
+      'SESSION_INVALID',
+    );
     expect((await post('/console/session/end', {}, ann.headers)).cookie).toContain('Max-Age=0');
     expect(await outcomeOf(ann.whoami())).toBe('SESSION_INVALID');
     for (const secret of [link.secret, signedIn.cookie.split(/[=;]/)[1]])
@@ -764,7 +767,9 @@ describe('the console', () => {
   });
 
   it("holds a session to its user's present role, and ends it with the user", async () => {
-    const bo = await signIn('bo');
+    const earlier = await signIn('bo', 'auditor');
+    const bo = await signIn('bo', 'admin');
+    expect(await outcomeOf(earlier.whoami())).toBe('SESSION_INVALID');
     await linkFor('bo', 'auditor');
     const unused = await linkFor('bo');
     expect(await outcomeOf(bo.createConsoleLink({ user: 'bo', role: 'admin' }))).toBe('CALLER_FORBIDDEN');
@@ -800,6 +805,9 @@ describe('the console', () => {
         status: 400,
         cookie: null,
       });
+    const named = await answer();
+    named.response.response.userHandle = 'b3RoZXI';
+    expect((await post('/console/session/passkey', named)).detail).toMatch(/another user/);
     const right = await answer();
     const again = browser(await post('/console/session/passkey', right));
     expect((await post('/console/session/passkey', right)).code).toBe('SIGN_IN_FAILED');

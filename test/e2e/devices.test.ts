@@ -13,9 +13,11 @@ import {
 } from '@rootline/attestation/testing';
 import type { RootlineClient } from '@rootline/client';
 import { toHex, toPem, utf8, writeSequence } from '@rootline/codec';
+import { encodeCbor } from '@rootline/codec/cbor';
 import { sha256 } from '@rootline/crypto';
 import { generateKey } from '@rootline/hybrid';
-import { writeDeviceName } from '@rootline/x509';
+import { createRequest, writeDeviceName } from '@rootline/x509';
+import { decode } from 'cbor-x';
 import { Webhook } from 'standardwebhooks';
 import { Agent } from 'undici';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
@@ -190,6 +192,12 @@ describe('device-attest-01', () => {
       );
     }
     expect(await finalize(await makeCsr([]))).toMatch(/^badCSR .*not the attested key/);
+    const hybrid = {
+      signer: device.key,
+      altSigner: await generateKey('ml-dsa-65'),
+      names: [{ type: 'dns', value: 'a.test' }],
+    } as const;
+    expect(await finalize(await createRequest(hybrid))).toMatch(/^badCSR .*alternative key/);
     expect(await finalize(await naming('other'))).toMatch(/^badCSR .*not ordered/);
     expect(await finalize(await naming(serial))).toBe('valid');
   });
@@ -238,6 +246,18 @@ describe('device-attest-01', () => {
     expect(verdictOf(body)).toMatch(verdict);
   });
 
+  it('refuses a compound statement, and an order whose entry has changed since it attested', async () => {
+    const { id, serial } = await listed();
+    const [mixed, early] = [await yubiKey(serial), await yubiKey(serial)];
+    const parts = [await yubico.step({ ...mixed, serial }), await apple.apple({ ...mixed, serial })];
+    expect(
+      await mixed.answer(encodeCbor({ fmt: 'compound', attStmt: parts.map((part) => decode(part)) })),
+    ).toMatch(/^badAttestationStatement ATTESTATION_FORMAT/);
+    await early.attest();
+    await admin.updateDevice(id, { serial: newSerial() });
+    await expect(early.certificate()).rejects.toThrow('no longer counts');
+  });
+
   it('keeps the challenge open while an authorizer is away', async () => {
     const device = await yubiKey((await listed()).serial);
     isWebhookDown = true;
@@ -264,8 +284,9 @@ describe('device-attest-01', () => {
       status: 'revoked',
       revocationReason: 'privilegeWithdrawn',
     });
-    await expect(waiting.certificate()).rejects.toThrow('DEVICE_BLOCKED');
     expect(await (await yubiKey(serial)).attest()).toMatch(/^unauthorized DEVICE_BLOCKED/);
+    await admin.approveDevice(leaf.subject.slice(-32));
+    await expect(waiting.certificate()).rejects.toThrow('no longer counts');
   });
 
   it("holds an Android phone to the rules and to Google's list", async () => {

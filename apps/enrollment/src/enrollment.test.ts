@@ -6,7 +6,9 @@ import { join } from 'node:path';
 import { utf8 } from '@rootline/codec';
 import { encodeCbor } from '@rootline/codec/cbor';
 import { EnrollmentService } from '@rootline/contracts';
+import { generateKey } from '@rootline/hybrid';
 import { createHttpHandler } from '@rootline/platform';
+import { createRequest } from '@rootline/x509';
 import { afterAll, afterEach, describe, expect, it, vi } from 'vitest';
 import { newCsr, openEnrollment, refusal } from '../test/registrar.ts';
 import { Challenges } from './challenges.ts';
@@ -14,7 +16,7 @@ import { approveDevice, blockDevice, sweepBlocked } from './devices/blocking.ts'
 import { newId } from './ids.ts';
 import { importDevices } from './import/import.ts';
 import { Deliveries } from './observers/deliveries.ts';
-import { enrollByToken } from './unattested/enroll.ts';
+import { enrollByToken, renewByCertificate } from './unattested/enroll.ts';
 
 const { database, start } = await openEnrollment();
 const { registrar, context, ca, list } = await start();
@@ -55,6 +57,14 @@ describe('a token', () => {
       refusal('TICKET_INVALID', /kind apple/),
     );
     await expect(newTicket({ secret: revoked.secret })).rejects.toEqual(refusal('TICKET_EXISTS'));
+  });
+
+  it('gives no certificate with an alternative key', async () => {
+    const [signer, altSigner] = [await generateKey('ecdsa-p256'), await generateKey('ml-dsa-65')];
+    const csr = await createRequest({ signer, altSigner, names: [{ type: 'dns', value: 'a.test' }] });
+    await expect(enrollByToken(registrar, (await newTicket()).secret, csr)).rejects.toEqual(
+      refusal('CSR_REFUSED'),
+    );
   });
 
   it('outlives a bad CSR and a refused key, but is not won back by spoiling the key', async () => {
@@ -99,6 +109,14 @@ describe('a block', () => {
       refusal('DEVICE_BLOCKED'),
     );
     expect(ca.revoked.filter((one) => one === id)).toHaveLength(2);
+  });
+
+  it('ends the tickets of its device for good', async () => {
+    const { id } = await list({});
+    const { secret } = await newTicket({ deviceId: id });
+    await blockDevice(registrar, id, 'tester');
+    await approveDevice(registrar, id, 'tester');
+    await expect(enroll(secret)).rejects.toEqual(refusal('TICKET_INVALID', /revoked/));
   });
 
   it('beats an approval that began before it', async () => {
@@ -213,6 +231,7 @@ describe('the settings', () => {
   }
 
   it.each([
+    [{ deviceAuthorizers: 'allow-all', deviceUnknown: 'pending' }, /unless inventory is listed/],
     [{ deviceAuthorizers: 'webhook' }, /listed but not set up/],
     [
       { deviceAuthorizerWebhook: { url: 'http://127.0.0.1:1', secretFile: '/absent' } },
@@ -231,7 +250,7 @@ describe('the settings', () => {
   it("put a plugin's verifier and authorizer to work", async () => {
     const devicePlugin = fileOf(`
       export const verifiers = [{ fmt: 'mine', verify: (statement, { token }) => ({
-        fmt: 'mine', type: 'basic', key: { spki: statement }, serial: token, claims: {}, chain: [],
+        type: token === 'vague' ? 'none' : 'basic', key: { spki: statement }, serial: token, claims: {}, chain: [],
         identifiers: [{ type: 'permanent-identifier', value: token }],
       }) }];
       export const authorizers = [{ name: 'mine', authorize: async ({ serial }) => serial === 'friend' ? 'allow' : 'deny' }];`);
@@ -252,8 +271,18 @@ describe('the settings', () => {
         ),
       });
     await expect(attest('foe')).rejects.toEqual(refusal('DEVICE_DENIED'));
+    await expect(attest('vague')).rejects.toEqual(refusal('ATTESTATION_UNTRUSTED'));
     await attest('friend');
     expect(await registrar.devices.matching([{ serial: 'friend' }])).toMatchObject([{ format: 'mine' }]);
+  });
+
+  it('can turn renewal off', async () => {
+    const closed = (await start({ deviceRenewal: 'off' })).registrar;
+    const { certificate } = await enroll((await newTicket()).secret);
+    await renewByCertificate(registrar, certificate, await newCsr());
+    await expect(renewByCertificate(closed, certificate, await newCsr())).rejects.toEqual(
+      refusal('DEVICE_DENIED'),
+    );
   });
 
   it('limit what one address may ask', async () => {

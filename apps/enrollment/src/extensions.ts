@@ -34,6 +34,19 @@ const Plugin = z
   // A misspelt export would silently drop an authorizer that denies.
   .refine((plugin) => Object.keys(plugin).length > 0, 'it must export verifiers, authorizers or observers');
 
+/** Rules go by the format, so a result cannot have another than its verifier's. */
+function checked(verifier: DeviceVerifier): DeviceVerifier {
+  return {
+    fmt: verifier.fmt,
+    async verify(...given) {
+      const attestation = await verifier.verify(...given);
+      if (!['basic', 'attca', 'anonca'].includes(attestation.type))
+        throw new PkiError('ATTESTATION_UNTRUSTED', `nothing vouches for this ${verifier.fmt} statement`);
+      return { ...attestation, fmt: verifier.fmt };
+    },
+  };
+}
+
 async function loadPlugin(file: string | undefined): Promise<Partial<Extensions>> {
   if (file === undefined) return {};
   try {
@@ -50,7 +63,10 @@ function configuredAuthorizers({
   deviceAuthorizers: names,
   deviceAuthorizerWebhook,
   deviceAppleBusiness,
+  deviceUnknown,
 }: Config): Authorizer[] {
+  if (deviceUnknown === 'pending' && !names.includes('inventory'))
+    throw invalid('deviceAuthorizers', 'Approving a pending device does nothing unless inventory is listed');
   // One that is set up and never asked would deny nothing.
   for (const [one, settings] of [
     ['webhook', deviceAuthorizerWebhook],
@@ -74,11 +90,13 @@ function configuredAuthorizers({
 export async function openExtensions({ config, logger }: ServiceContext): Promise<Extensions> {
   const plugin = await loadPlugin(config.devicePlugin);
   const webhooks = Object.entries(config.deviceObserverWebhooks).map((named) => webhookObserver(...named));
-  const verifiers = [...DEVICE_VERIFIERS, ...(plugin.verifiers ?? [])];
+  // An entry, its rules and its profile go by one format, so each part of a compound statement would escape its own.
+  const builtIn = DEVICE_VERIFIERS.filter(({ fmt }) => fmt !== 'compound');
+  const verifiers = [...builtIn, ...(plugin.verifiers ?? []).map(checked)];
   const observers = [logObserver(logger), ...webhooks, ...(plugin.observers ?? [])];
 
   const formats = [
-    ...new Set([UNATTESTED, SECURITY_KEY, ...DEVICE_VERIFIERS.map(({ fmt }) => fmt)]),
+    ...new Set([UNATTESTED, SECURITY_KEY, ...builtIn.map(({ fmt }) => fmt)]),
     ...(plugin.verifiers ?? []).map(({ fmt }) => fmt),
   ];
   for (const names of [formats, observers.map((observer) => observer.name)]) {

@@ -16,6 +16,9 @@ export interface DeviceFacts {
   readonly tpm: Omit<Tpm, '$typeName'> | undefined;
 }
 
+// What X.520 lets that attribute hold.
+const SERIAL_NUMBER = /^[A-Za-z\d '()+,./:=?-]{1,64}$/;
+
 const uri = (value: string): GeneralName => ({ type: 'uri', value });
 
 export function deviceContent(facts: DeviceFacts): DeviceContent {
@@ -70,7 +73,11 @@ function tpmContent(
   return {
     ...usual,
     ...usage,
-    subject: encodeName({ unit: 'attested', commonName: deviceId, serialNumber: serial || deviceId }),
+    subject: encodeName({
+      unit: 'attested',
+      commonName: deviceId,
+      serialNumber: SERIAL_NUMBER.test(serial) ? serial : deviceId,
+    }),
     encodedNames: hardware.map(writeDeviceName),
     policies,
   };

@@ -118,14 +118,14 @@ export class Gateway implements Service, Disposable {
     };
   }
 
-  /** A read changes nothing and an ACME request's nonce works once, but a change through the API is sent only once. */
+  /** A read changes nothing and an ACME request's nonce works once, but a change through the API or by a device is sent only once. */
   async #forward(request: FastifyRequest, service: ServiceName): Promise<IncomingMessage> {
     const replicas = this.#members.filter((member) => member.service === service);
     const turn = ((this.#turns.get(service) ?? 0) + 1) % replicas.length;
     this.#turns.set(service, turn);
     const inTurn = [...replicas.slice(turn), ...replicas.slice(0, turn)];
     const mayRepeat =
-      ['GET', 'HEAD'].includes(request.method) || !request.routeOptions.url?.startsWith('/api/');
+      ['GET', 'HEAD'].includes(request.method) || /^\/(acme|log|ocsp)\b/.test(request.routeOptions.url ?? '');
     let cause: unknown;
     for (const { port } of inTurn.sort((a, b) => Number(this.#ready.has(b)) - Number(this.#ready.has(a)))) {
       const { method, url: path } = request;

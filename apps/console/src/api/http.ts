@@ -2,6 +2,23 @@ import { PREFIX } from './location.ts';
 
 const DEADLINE_MS = 120_000;
 
+const KEY_ITEM = 'rootline-console-key';
+
+/** The half of a session that, unlike its cookie, no other port of this host is given. */
+function keepBrowserKey(): string {
+  const fresh = crypto.randomUUID();
+  try {
+    const key = localStorage.getItem(KEY_ITEM) ?? fresh;
+    localStorage.setItem(KEY_ITEM, key);
+    return key;
+  } catch {
+    // Without storage, a session ends with its page.
+    return fresh;
+  }
+}
+
+const browserKey = keepBrowserKey();
+
 export class ApiError extends Error {
   /** 0 if no answer came. */
   readonly status: number;
@@ -33,7 +50,7 @@ export async function request(
   const response = await fetch(`${PREFIX}${path}`, {
     ...init,
     // Without this header, which no other site can send, the server ignores the cookie.
-    headers: { ...headers, 'x-rootline-console': '1' },
+    headers: { ...headers, 'x-rootline-console': browserKey },
     signal: signal ? AbortSignal.any([signal, deadline]) : deadline,
     redirect: 'error',
   }).catch(() => {

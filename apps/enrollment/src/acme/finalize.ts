@@ -35,7 +35,10 @@ export async function issueAttested(
   const proofs = await findProofs(registrar.context.database, authorizationIds);
   const [first] = proofs;
   if (!first || proofs.length !== authorizationIds.length)
-    throw new PkiError('AUTHORIZATION_ENDED', 'an authorization of the order has no attestation');
+    throw new PkiError(
+      'AUTHORIZATION_ENDED',
+      'the attestation no longer counts, since its device was blocked or changed',
+    );
   if (proofs.some(({ deviceId }) => deviceId !== first.deviceId))
     throw new PkiError('DEVICE_MISMATCH', "the order's identifiers are of different devices");
   try {

@@ -33,3 +33,8 @@ export function findProofs(database: Queryable, authorizationIds: readonly strin
     [authorizationIds],
   );
 }
+
+/** The device must then attest again for the orders that it has open. */
+export async function dropProofs(transaction: Queryable, deviceId: string): Promise<void> {
+  await transaction.query('DELETE FROM enrollment.proofs WHERE device_id = $1', [deviceId]);
+}

@@ -79,6 +79,12 @@ describe('authorizers', () => {
     await expect(admit(registrar, { evidence })).rejects.toEqual(refusal('DEVICE_UNKNOWN'));
   });
 
+  it('take no notice of a ticket if the inventory is not among them', async () => {
+    await expect(
+      admit(asking(saying(async () => 'unknown')), { evidence: evidenceOf(), isInvited: true }),
+    ).rejects.toEqual(refusal('DEVICE_UNKNOWN', /not one of them/));
+  });
+
   it('cannot vouch for a root that no operator has registered', async () => {
     const evidence = evidenceOf({ format: 'dice', keys: { diceRootId: newId() }, needsListing: true });
     await expect(admit(asking(allowAllAuthorizer), { evidence })).rejects.toEqual(refusal('DEVICE_UNKNOWN'));
@@ -113,9 +119,11 @@ describe('an entry', () => {
   it.each(['ekHash', 'diceRootId'])(
     'with an %s cannot be claimed by its serial, or by another key',
     async (key) => {
-      const evidence = evidenceOf();
-      const { id } = await list({ ...evidence.keys, [key]: newId() });
-      await expect(admit(registrar, { evidence })).rejects.toEqual(refusal('DEVICE_MISMATCH', /format/));
+      const evidence = evidenceOf({ format: 'tpm' });
+      const { id } = await list({ ...evidence.keys, format: 'tpm', [key]: newId() });
+      await expect(admit(registrar, { evidence })).rejects.toEqual(
+        refusal('DEVICE_MISMATCH', /known by its key/),
+      );
       await expect(
         admit(registrar, { evidence: evidenceOf({ keys: { [key]: newId() } }), deviceId: id }),
       ).rejects.toEqual(refusal('DEVICE_MISMATCH', /another key/));

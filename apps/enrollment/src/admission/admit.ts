@@ -68,9 +68,12 @@ async function decide(registrar: Registrar, application: Application): Promise<D
   };
   const isAdmitted =
     (entry.isListed || !evidence.needsListing) && (await isAllowed(authorizers, candidate, context.logger));
-  // Approving it again would change nothing for a device that is listed already.
-  const mayWait =
-    !entry.isListed && (known?.state === 'pending' || context.config.deviceUnknown === 'pending');
+  const mayWait = known?.state === 'pending' || context.config.deviceUnknown === 'pending';
+  if (!isAdmitted && entry.isListed)
+    throw new PkiError(
+      'DEVICE_UNKNOWN',
+      `no authorizer knows ${describe(evidence)}, and the inventory is not one of them`,
+    );
   if (!isAdmitted && !mayWait) throw unknownDevice(evidence);
   if (!isAdmitted && !known && (await devices.countPending()) >= MAX_PENDING)
     throw new PkiError(

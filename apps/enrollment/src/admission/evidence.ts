@@ -43,7 +43,8 @@ export function assertIsDevice(evidence: Evidence, device: Device): void {
       throw mismatch('has another key');
     return;
   }
-  const expected = device.format ?? (device.ekHash ? 'tpm' : device.diceRootId ? 'dice' : format);
+  if (device.ekHash ?? device.diceRootId) throw mismatch('is known by its key, which this does not prove');
+  const expected = device.format ?? format;
   if (expected !== format) throw mismatch(`enrolls in the format ${expected}, and not ${format}`);
   if (format !== UNATTESTED && device.serial !== null && device.serial !== keys.serial)
     throw mismatch('has another serial than the attested one');

@@ -4,6 +4,7 @@ import { PkiError } from '@rootline/errors';
 import { administrativeAct } from '@rootline/events';
 import { type ApiCaller, type Operations, pageOf } from '@rootline/host/api';
 import { normalizeNames } from '@rootline/x509';
+import { dropProofs } from '../acme/proofs.ts';
 import { approveDevice, blockDevice } from '../devices/blocking.ts';
 import { type DeviceFacts, NO_FACTS } from '../devices/device.ts';
 import { Devices } from '../devices/devices.ts';
@@ -66,6 +67,7 @@ export function deviceOperations(registrar: Registrar): Operations<Name, ApiCall
       await database.transaction(async (transaction) => {
         const devices = new Devices(transaction);
         await devices.replace([{ ...(await devices.lock(id)), ...factsOf(input) }]);
+        await dropProofs(transaction, id);
         await outbox.add(transaction, [administrativeAct(principal.actor, 'device.update', id)]);
       });
       return viewOf(registrar, id);

@@ -7,6 +7,7 @@ import {
   required,
   type Tpm,
 } from '@rootline/contracts';
+import { PkiError } from '@rootline/errors';
 import { newEvent } from '@rootline/events';
 import type { Queryable } from '@rootline/store';
 import { type Certificate, type DeviceName, parseCertificate } from '@rootline/x509';
@@ -40,6 +41,8 @@ export async function issueTo(
   const { format, attestationType, claims } = issuance.evidence;
   const deviceId = device.id;
   if (device.state === 'blocked') throw blocked(device);
+  if (device.state === 'pending')
+    throw new PkiError('DEVICE_PENDING', `the device ${deviceId} waits for approval`);
   const names = ['ak', 'ek', 'iak'].includes(purpose) ? [] : [...device.names];
   const answer = await ca.issueDeviceCertificate({
     ...{ idempotencyKey, deviceId, purpose, format, publicKey, names, tpm },

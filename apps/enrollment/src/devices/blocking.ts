@@ -1,5 +1,6 @@
 import { PkiError } from '@rootline/errors';
 import { administrativeAct } from '@rootline/events';
+import { dropProofs } from '../acme/proofs.ts';
 import type { Registrar } from '../registrar.ts';
 import { Devices } from './devices.ts';
 
@@ -15,6 +16,12 @@ export async function blockDevice({ context, ca }: Parts, id: string, actor: str
     await transaction.query(
       `UPDATE enrollment.devices SET state = 'blocked', is_listed = false, blocked_by = $2, revoke_until = now() + ${SWEEP} WHERE id = $1`,
       [id, actor],
+    );
+    // Or they would work again once the entry is approved for other hardware.
+    await dropProofs(transaction, id);
+    await transaction.query(
+      'UPDATE enrollment.tickets SET revoked_at = now() WHERE device_id = $1 AND revoked_at IS NULL',
+      [id],
     );
     if (state !== 'blocked')
       await context.outbox.add(transaction, [administrativeAct(actor, 'device.block', id)]);

@@ -5,10 +5,8 @@ import { assertKeyPolicy } from './policy.ts';
 const MODEL = 'cb69481e-8ff7-4039-93ec-0a2729a154a8';
 const good = {
   type: 'basic',
-  fmt: 'packed',
-  aaguid: MODEL,
+  claims: { aaguid: MODEL },
   attachment: 'cross-platform',
-  chain: [{}],
 } as any;
 
 it.each([
@@ -17,12 +15,12 @@ it.each([
   [{ conveyance: 'enterprise' }, { type: 'anonca' }],
   [{ conveyance: 'none' }, { type: 'unknown' }],
   [{ types: ['basic'] }, { type: 'attca' }],
-  [{ aaguids: [MODEL.toUpperCase()] }, { aaguid: MODEL.replace('c', 'd') }],
+  [{ aaguids: [MODEL.toUpperCase()] }, { claims: { aaguid: MODEL.replace('c', 'd') } }],
   [
     { aaguids: [MODEL], conveyance: 'none' },
-    { type: 'self', chain: [] },
+    { type: 'self', claims: {} },
   ],
-  [{ aaguids: [MODEL] }, { fmt: 'fido-u2f' }],
+  [{ aaguids: [MODEL] }, { aaguid: MODEL, claims: {} }],
   [{ attachment: 'cross-platform' }, { attachment: 'platform' }],
   [{ attachment: 'cross-platform' }, { attachment: undefined }],
 ])('under %j refuses a key with %j', (settings, change) => {

@@ -17,17 +17,18 @@ const TYPES = {
 
 export function assertKeyPolicy(
   { conveyance, types, aaguids, attachment }: Policy,
-  key: Pick<Registration, 'type' | 'fmt' | 'aaguid' | 'attachment' | 'chain'>,
+  key: Pick<Registration, 'type' | 'claims' | 'attachment'>,
 ): void {
   const refuse = (flaw: string): PkiError => new PkiError('SECURITY_KEY_REFUSED', `the security key ${flaw}`);
   const allowed: readonly string[] = types ?? TYPES[conveyance];
   if (!allowed.includes(key.type))
     throw refuse(`has the attestation type ${key.type}, and not ${allowed.join(' or ')}`);
-  // fido-u2f does not sign it.
-  if (aaguids && (key.chain.length === 0 || key.fmt === 'fido-u2f'))
-    throw refuse('has no AAGUID that a vendor vouches for');
-  if (aaguids && !aaguids.includes(key.aaguid))
-    throw refuse(`has the AAGUID ${key.aaguid}, which is not allowed`);
+  // The AAGUID that a key states is a claim only if its vendor vouches for it.
+  const { aaguid } = key.claims;
+  if (aaguids) {
+    if (typeof aaguid !== 'string') throw refuse('has no AAGUID that a vendor vouches for');
+    if (!aaguids.includes(aaguid)) throw refuse(`has the AAGUID ${aaguid}, which is not allowed`);
+  }
   if (attachment && key.attachment !== attachment)
     throw refuse(`is attached as ${key.attachment ?? 'nothing stated'}, and not as ${attachment}`);
 }

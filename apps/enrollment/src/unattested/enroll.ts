@@ -57,6 +57,9 @@ export async function renewByCertificate(
   presented: Uint8Array,
   csr: Uint8Array,
 ): Promise<IssuedCertificate> {
+  // TLS may have asked for the certificate on the API's behalf.
+  if (registrar.context.config.deviceRenewal === 'off')
+    throw new PkiError('DEVICE_DENIED', 'renewal by certificate is turned off; use a new token');
   const certificate = await Promise.try(parseCertificate, presented).catch(() => undefined);
   const held = certificate && (await recognize(registrar, certificate));
   if (!held)

@@ -2,5 +2,5 @@ export { type ApiCaller, authenticatedByCa } from './callers.ts';
 export { type Call, createGate, type Gate, type Operations, validated } from './gate.ts';
 export { inputOf } from './grpc.ts';
 export { pageOf } from './pages.ts';
-export { isFromConsole, presentedBy, SESSION_COOKIE, SESSION_SCHEME, sessionOf } from './presented.ts';
+export { browserKeyOf, presentedBy, SESSION_COOKIE, SESSION_SCHEME, sessionOf } from './presented.ts';
 export { restRoutes } from './rest.ts';

@@ -10,15 +10,20 @@ export const SESSION_SCHEME = 'Session ';
 
 const SESSION = new RegExp(`(?:^|; *)${SESSION_COOKIE}=([\\w-]+)(?:;|$)`);
 
-/** The guard against CSRF: another site cannot set a header without CORS, which no route grants. */
-export function isFromConsole({ headers }: Pick<FastifyRequest, 'headers'>): boolean {
-  return (
-    headers['x-rootline-console'] === '1' && (headers['sec-fetch-site'] ?? 'same-origin') === 'same-origin'
-  );
+/**
+ * A random value that the page keeps in its origin's storage. Another site cannot send the header without CORS, which
+ * no route grants; and a server on another port, which is sent our cookie, does not know the value.
+ */
+export function browserKeyOf({ headers }: Pick<FastifyRequest, 'headers'>): string | undefined {
+  const key = headers['x-rootline-console'];
+  const isOurs = (headers['sec-fetch-site'] ?? 'same-origin') === 'same-origin';
+  return isOurs && typeof key === 'string' && /^[\w-]{1,100}$/.test(key) ? key : undefined;
 }
 
+/** The cookie's value, and then the browser's key after a dot. */
 export function sessionOf(request: Pick<FastifyRequest, 'headers'>): string | undefined {
-  return isFromConsole(request) ? SESSION.exec(request.headers.cookie ?? '')?.[1] : undefined;
+  const [key, cookie] = [browserKeyOf(request), SESSION.exec(request.headers.cookie ?? '')?.[1]];
+  return key && cookie && `${cookie}.${key}`;
 }
 
 export function presentedBy(request: Pick<FastifyRequest, 'headers' | 'socket'>): Presented {

@@ -59,3 +59,14 @@ export function assertNamesInScope({ role, scope }: Principal, names: readonly G
 export function visibleOwner({ role, owner }: Principal): string | undefined {
   return role === 'admin' || role === 'auditor' ? undefined : owner;
 }
+
+const FRESH_SESSION_MS = 600_000;
+
+/** Before a lasting credential is made: otherwise whoever found a session open could keep its power for good. */
+export function assertFresh({ session }: Pick<Principal, 'session'>, now: Date): void {
+  if (session && now.getTime() - session.startedAt.getTime() > FRESH_SESSION_MS)
+    throw new PkiError(
+      'SIGN_IN_TOO_OLD',
+      'this needs a sign-in of the last 10 minutes; sign out, and in again',
+    );
+}

@@ -1,8 +1,10 @@
 import { migrate } from '@rootline/store';
 import { startTestDatabase } from '@rootline/store/testing';
 import { expect, it } from 'vitest';
-import { assertFresh } from './passkeys.ts';
+import { keyOperations } from '../keys/operations.ts';
+import { passkeyOperations } from './passkeys.ts';
 import { ConsoleSecrets } from './secrets.ts';
+import { userOperations } from './users.ts';
 
 const NOW = new Date('2030-01-01T00:00:00Z');
 const after = (minutes: number) => new Date(NOW.getTime() + minutes * 60_000);
@@ -30,9 +32,20 @@ it('ends a link after 10 minutes and a session after 8 hours, and then forgets t
   }
 });
 
-it('lets only a fresh session add a passkey', () => {
-  assertFresh({ startedAt: NOW }, after(10));
-  expect(() => assertFresh({ startedAt: NOW }, after(11))).toThrow(
-    expect.objectContaining({ code: 'SIGN_IN_TOO_OLD' }),
-  );
-});
+it.each(['beginPasskey', 'createConsoleLink', 'createApiKey'])(
+  'refuses %s to a session of over 10 minutes',
+  async (name) => {
+    const reached = () => Promise.reject(new Error('reached the database'));
+    const database = { query: reached, transaction: (work: any) => work({ query: reached }) };
+    const authority = { context: { database } } as any;
+    const operations: any = {
+      ...passkeyOperations(authority),
+      ...userOperations(authority.context),
+      ...keyOperations(authority, { create: reached } as any),
+    };
+    const call = (now: Date) =>
+      operations[name]({ principal: { session: { startedAt: NOW } }, input: { owner: 'a' }, now });
+    await expect(call(after(10))).rejects.toThrow('reached the database');
+    await expect(call(after(11))).rejects.toMatchObject({ code: 'SIGN_IN_TOO_OLD' });
+  },
+);

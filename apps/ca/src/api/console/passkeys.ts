@@ -14,7 +14,7 @@ import { PkiError } from '@rootline/errors';
 import { administrativeAct } from '@rootline/events';
 import type { Authority } from '../../authority.ts';
 import type { Passkey } from '../../generated/client.ts';
-import type { Principal } from '../callers/principal.ts';
+import { assertFresh, type Principal } from '../callers/principal.ts';
 import type { Operations } from '../operation.ts';
 import { ConsoleSecrets, LIFETIMES_MS } from './secrets.ts';
 
@@ -23,7 +23,6 @@ type Session = NonNullable<Principal['session']>;
 type Row = Pick<Passkey, 'id' | 'name' | 'createdAt' | 'usedAt'>;
 
 const MAX_PASSKEYS = 20;
-const FRESH_MS = 600_000;
 const COLUMNS = 'id, name, created_at AS "createdAt", used_at AS "usedAt"';
 
 /** A passkey is the only factor, so it must have verified its user. */
@@ -43,12 +42,6 @@ function sessionOf({ session }: Principal): Session {
   if (!session)
     throw new PkiError('REQUEST_INVALID', "passkeys belong to the console's users; sign in there");
   return session;
-}
-
-/** Otherwise whoever found a session open could keep it for good. */
-export function assertFresh({ startedAt }: Pick<Session, 'startedAt'>, now: Date): void {
-  if (now.getTime() - startedAt.getTime() > FRESH_MS)
-    throw new PkiError('SIGN_IN_TOO_OLD', 'to add a passkey, sign in again');
 }
 
 export async function assertionOptions({ context }: Parts, now: Date): Promise<object> {
@@ -76,6 +69,10 @@ export async function verifyPasskey({ context, orm }: Parts, json: unknown, now:
     );
   const stored = { publicKey: passkey.publicKey, counter: Number(passkey.counter) };
   const { counter } = verifyAssertion(response, expectationOf(context.publicUrl, challenge), stored);
+  // WebAuthn §7.2, step 6. Nothing signs the handle, so its absence hides nothing.
+  const { userHandle } = (json as { response: { userHandle?: unknown } }).response;
+  if (userHandle && userHandle !== passkey.userId)
+    throw new PkiError('SIGN_IN_FAILED', 'the passkey names another user than the one who added it');
   await context.database.query(
     'UPDATE ca.passkeys SET counter = greatest(counter, $2), used_at = $3 WHERE id = $1',
     [passkey.id, counter, now],
@@ -95,7 +92,7 @@ export function passkeyOperations({
   return {
     async beginPasskey({ principal, now }) {
       const session = sessionOf(principal);
-      assertFresh(session, now);
+      assertFresh(principal, now);
       const { userId, userName: name } = session;
       const options = {
         challenge: await secrets.create('registration', now, { userId }),

@@ -29,15 +29,27 @@ export class ConsoleSecrets {
     this.#database = database;
   }
 
+  /** It is found only together with its `suffix`. */
   async create(
     kind: Kind,
     now: Date,
-    { userId, passkeyId }: { userId?: string; passkeyId?: string | undefined } = {},
+    {
+      userId,
+      passkeyId,
+      suffix = '',
+    }: { userId?: string; passkeyId?: string | undefined; suffix?: string } = {},
   ): Promise<string> {
     const secret = toBase64Url(randomBytes(32));
     await this.#database.query(
       'INSERT INTO ca.console_secrets (hash, kind, user_id, passkey_id, created_at, expires_at) VALUES ($1, $2, $3, $4, $5, $6)',
-      [sha256(utf8(secret)), kind, userId, passkeyId, now, new Date(now.getTime() + LIFETIMES_MS[kind])],
+      [
+        sha256(utf8(secret + suffix)),
+        kind,
+        userId,
+        passkeyId,
+        now,
+        new Date(now.getTime() + LIFETIMES_MS[kind]),
+      ],
     );
     return secret;
   }

@@ -1,6 +1,6 @@
 import { API_PREFIX, type SignedIn } from '@rootline/contracts/api';
 import { PkiError } from '@rootline/errors';
-import { isFromConsole, SESSION_COOKIE, sessionOf, validated } from '@rootline/host/api';
+import { browserKeyOf, SESSION_COOKIE, sessionOf, validated } from '@rootline/host/api';
 import { ANYONE, limitByAddress, type Routes } from '@rootline/platform';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
@@ -44,7 +44,11 @@ export function signInRoutes(authority: Authority): Routes {
     await end(reply.request);
     setCookie(
       reply,
-      await secrets.create('session', new Date(), { userId: user.id, passkeyId }),
+      await secrets.create('session', new Date(), {
+        userId: user.id,
+        passkeyId,
+        suffix: `.${browserKeyOf(reply.request) ?? ''}`,
+      }),
       LIFETIMES_MS.session,
     );
     logger.info(
@@ -59,7 +63,7 @@ export function signInRoutes(authority: Authority): Routes {
     app.addHook('onRequest', (request, reply, done) => {
       reply.header('cache-control', 'no-store');
       done(
-        isFromConsole(request)
+        browserKeyOf(request)
           ? undefined
           : new PkiError('CALLER_FORBIDDEN', 'only the console may call this'),
       );

@@ -5,7 +5,7 @@ import { administrativeAct } from '@rootline/events';
 import type { ServiceContext } from '@rootline/host';
 import { pageOf } from '@rootline/host/api';
 import type { Queryable } from '@rootline/store';
-import { ownerOf, type Principal } from '../callers/principal.ts';
+import { assertFresh, ownerOf, type Principal } from '../callers/principal.ts';
 import type { Operations } from '../operation.ts';
 import { ConsoleSecrets, LIFETIMES_MS } from './secrets.ts';
 
@@ -53,6 +53,12 @@ export function userOperations({
   return {
     createConsoleLink: ({ principal, input, now }) =>
       database.transaction(async (transaction) => {
+        assertFresh(principal, now);
+        // What was handed to an auditor must not become an administrator's.
+        await transaction.query(
+          `DELETE FROM ca.console_secrets USING ca.console_users WHERE user_id = id AND name = $1 AND role = 'auditor' AND $2 = 'admin'`,
+          [input.user, input.role],
+        );
         const [{ id: userId, name, role }] = (await transaction.query<User>(
           `INSERT INTO ca.console_users AS known (id, name, role) VALUES ($1, $2, coalesce($3, 'admin'))
            ON CONFLICT (name) DO UPDATE SET role = coalesce($3, known.role) RETURNING id, name, role`,

@@ -3,7 +3,7 @@ import { PkiError } from '@rootline/errors';
 import { pageOf } from '@rootline/host/api';
 import type { Authority } from '../../authority.ts';
 import { scopeOf } from '../callers/grants.ts';
-import { ownerOf, type Scope } from '../callers/principal.ts';
+import { assertFresh, ownerOf, type Scope } from '../callers/principal.ts';
 import type { Operations } from '../operation.ts';
 import type { ApiKeys, StoredKey } from './api-keys.ts';
 
@@ -36,6 +36,7 @@ export function keyOperations(
       Promise.resolve({ kind, actor, owner, role, certificate, ...scopeView(scope) }),
 
     async createApiKey({ principal, input, now }) {
+      assertFresh(principal, now);
       const { role, lifetime: lifetimeMs } = input;
       if (lifetimeMs > MAX_LIFETIME_MS) throw new PkiError('REQUEST_INVALID', 'lifetime: must be at most 2y');
       for (const name of input.profiles ?? []) await profiles.named(name);
