@@ -123,7 +123,10 @@ export class Deployment implements AsyncDisposable {
     this.postgres = this.#owned.use(await Postgres.create(this.home, ca));
     this.kafka = this.#owned.use(await Kafka.prepare(this.home, ca));
     for (const service of SERVICE_NAMES) {
-      for (const entry of ['rootline serve', 'main.ts'] as const) {
+      // No test fails enrollment over, and each process costs seconds at every start.
+      const entries =
+        service === 'enrollment' ? (['main.ts'] as const) : (['rootline serve', 'main.ts'] as const);
+      for (const entry of entries) {
         this.replicas.push(this.#owned.use(await Replica.prepare(service, entry)));
       }
     }

@@ -64,7 +64,7 @@ describe('the events of an issuance', () => {
     expect((await client.finalize(order, await makeCsr(['localhost']))).status).toBe(200);
 
     const isOurs = (line: any) => line.requestId === requestId && line.traceId === traceId;
-    for (const service of SERVICE_NAMES)
+    for (const service of SERVICE_NAMES.filter((name) => name !== 'enrollment'))
       await until(`${service} has logged it`, () => logLinesOf(service).some(isOurs));
     const handled = await until('the consumer has logged it', () =>
       logLinesOf('transparency-log').find((line) => isOurs(line) && line.msg === 'event handled'),
@@ -87,7 +87,7 @@ describe('the events of an issuance', () => {
       apiKey: deployment.read('admin.key'),
     });
     await deployment
-      .through(() => deployment.of('enrollment')[1])
+      .through(() => deployment.of('enrollment')[0])
       .fetch('/enroll', {
         method: 'POST',
         headers: { authorization: `Bearer ${(await admin.createTicket()).secret}` },

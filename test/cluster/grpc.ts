@@ -19,13 +19,19 @@ export interface Outcome {
 }
 
 /** One call on a connection of its own, with plain grpc-js and no retry. */
-export function call(
+export async function call(
   deployment: Deployment,
-  { service, grpcPort }: Replica,
-  { key, cert }: Presented,
+  replica: Replica,
+  presented: Presented,
   method: DescMethod,
-  request: object = {},
+  request?: object,
 ) {
+  using connection = connect(deployment, replica, presented);
+  return await connection.call(method, request);
+}
+
+/** For many calls by one caller, since each handshake checks four ML-DSA signatures. */
+export function connect(deployment: Deployment, { service, grpcPort }: Replica, { key, cert }: Presented) {
   const pem = (text?: string) => (text === undefined ? null : Buffer.from(text));
   const credentials = ChannelCredentials.createSsl(
     pem(deployment.read('identities/admin/ca.crt')),
@@ -37,21 +43,23 @@ export function call(
     'grpc.use_local_subchannel_pool': 1,
     'grpc.enable_http_proxy': 0,
   });
-  return new Promise<Outcome>((resolve) =>
-    client.makeUnaryRequest(
-      `/${methodPath(method)}`,
-      (message) => Buffer.from(toBinary(method.input, message)),
-      (bytes) => fromBinary(method.output, bytes),
-      create(method.input, request as any),
-      { deadline: Date.now() + 60_000 },
-      (error, response) =>
-        resolve({
-          status: status[error?.code ?? status.OK],
-          code: error?.metadata.get('rootline-code')[0] as string,
-          response,
-        }),
-    ),
-  ).finally(() => client.close());
+  const call = (method: DescMethod, request: object = {}) =>
+    new Promise<Outcome>((resolve) =>
+      client.makeUnaryRequest(
+        `/${methodPath(method)}`,
+        (message) => Buffer.from(toBinary(method.input, message)),
+        (bytes) => fromBinary(method.output, bytes),
+        create(method.input, request as any),
+        { deadline: Date.now() + 60_000 },
+        (error, response) =>
+          resolve({
+            status: status[error?.code ?? status.OK],
+            code: error?.metadata.get('rootline-code')[0] as string,
+            response,
+          }),
+      ),
+    );
+  return { call, [Symbol.dispose]: () => client.close() };
 }
 
 /** The long-lived credential that `rootline init` wrote. */

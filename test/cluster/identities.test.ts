@@ -16,7 +16,7 @@ import {
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from 'vitest';
 import { until } from '../support/wait.ts';
 import { Deployment } from './deployment.ts';
-import { call, credentialOf, identityOf, type Presented } from './grpc.ts';
+import { call, connect, credentialOf, identityOf, type Presented } from './grpc.ts';
 import { Load, patientClient } from './load.ts';
 import { expectSoundLogs } from './logs.ts';
 import { createKeyAndCsr, createOutsideCa } from './outside-ca.ts';
@@ -34,7 +34,7 @@ const METHODS = ACCESS.flatMap(({ contract, provider, callers }) =>
 const callOn = (
   service: ServiceName,
   ...rest: Parameters<typeof call> extends [any, any, ...infer Rest] ? Rest : never
-) => call(deployment, deployment.of(service)[1], ...rest);
+) => call(deployment, deployment.of(service).at(-1)!, ...rest);
 
 async function presentedBy(caller: CertifiedCaller) {
   const workload = WORKLOADS.find((name) => name === caller);
@@ -45,8 +45,15 @@ async function presentedBy(caller: CertifiedCaller) {
 describe('over gRPC', () => {
   it.for(CERTIFIED_CALLERS)('%s can call what the table grants it, and nothing else', async (caller) => {
     const presented = await presentedBy(caller);
+    using opened = new DisposableStack();
+    const connections = new Map(
+      SERVICE_NAMES.map((name) => [
+        name,
+        opened.use(connect(deployment, deployment.of(name).at(-1)!, presented)),
+      ]),
+    );
     for (const { method, provider, admitted } of METHODS) {
-      const { status, code } = await callOn(provider, presented, method);
+      const { status, code } = await connections.get(provider)!.call(method);
       if (admitted.includes(caller)) {
         // The request is empty, so the handler may well refuse it.
         const refusals = ['Authenticate', 'CheckDeviceCertificate'].includes(method.name)

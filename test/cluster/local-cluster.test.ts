@@ -139,7 +139,7 @@ describe('`rootline cluster`', () => {
   it('leaves no service and no Kafka running when it is killed', async ({ onTestFailed }) => {
     const pids = processes().map(({ pid }) => pid);
     onTestFailed(() => pids.filter(isRunning).forEach((pid) => process.kill(pid, 'SIGKILL')));
-    expect(pids.filter(isRunning)).toHaveLength(9);
+    expect(pids.filter(isRunning)).toHaveLength(11);
     rootline.child.process.kill('SIGKILL');
     await until('they have all ended', () => !pids.some(isRunning));
   });

@@ -56,7 +56,7 @@ describe('a new installation', () => {
 
     const { leaf } = await (await patientClient(deployment)).issue();
     expect((await auditLog(deployment)).count(leaf.raw)).toBe(1);
-    expect(deployment.replicas.map(({ runs }) => runs.length)).toEqual(Array(10).fill(1));
+    expect(deployment.replicas.map(({ runs }) => runs.length)).toEqual(deployment.replicas.map(() => 1));
   });
 });
 
@@ -201,7 +201,7 @@ describe('a running cluster', () => {
   });
 
   it('stops cleanly, and has logged a trace in every line and no secret in any', async () => {
-    expect(await deployment.stop(SERVICE_NAMES)).toEqual(Array(8).fill(0));
+    expect(await deployment.stop(SERVICE_NAMES)).toEqual(deployment.replicas.map(() => 0));
     expectSoundLogs(deployment);
   });
 });

@@ -140,7 +140,7 @@ it('tells a certificate that was never logged from a server that is away, which 
 
   await page.route(`${rootline.url}/log/**`, (route) => route.abort());
   await drop(page, FILE, tlogProof + issued.certificate);
-  await expectVerdict(page, 'Verified', 'your certificate is in the log');
+  await expectVerdict(page, 'Verified', 'the certificate below is in the log');
   expect(await cardOf(page, 'Not checked').innerText()).toContain('the server could not be reached');
   await drop(page, FILE, issued.certificate);
   await expectVerdict(page, 'The server could not be reached', 'UNAVAILABLE');

@@ -29,10 +29,10 @@ afterEach(() => {
   vi.unstubAllEnvs();
 });
 
-it('takes flags, then variables, then .rootline, then the login', async () => {
+it('takes flags, then variables, then the login unless there is a .rootline too', async () => {
   expect(await serverOf({})).toEqual({ url: LOGIN.url, roots, login: LOGIN });
   mkdirSync('.rootline');
-  expect(await serverOf({})).toEqual({ dataDir: resolve('.rootline') });
+  await expect(serverOf({})).rejects.toThrow('both a login and a .rootline');
   writeFileSync('rootline.yaml', 'dataDir: of-file');
   vi.stubEnv('ROOTLINE_CONFIG', 'rootline.yaml');
   expect(await serverOf({})).toEqual({ dataDir: resolve('of-file') });

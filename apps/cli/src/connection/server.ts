@@ -23,13 +23,21 @@ export async function dataDirectoryOf({ dataDir, config }: ServerFlags): Promise
   return (await import('@rootline/platform/config')).loadConfig({ flags: { config }, env }).config.dataDir;
 }
 
-/** Also if its server is stopped: a command meant for it must not fall through to the login's. */
-export function namesDataDirectory({ dataDir, config }: ServerFlags): boolean {
+function isDataDirectoryGiven({ dataDir, config }: ServerFlags): boolean {
   const { ROOTLINE_DATA_DIR, ROOTLINE_CONFIG } = process.env;
-  return (
-    (dataDir ?? config) !== undefined ||
-    Boolean(ROOTLINE_DATA_DIR || ROOTLINE_CONFIG) ||
-    existsSync(DEFAULT_DATA_DIR)
+  return (dataDir ?? config) !== undefined || Boolean(ROOTLINE_DATA_DIR || ROOTLINE_CONFIG);
+}
+
+export function namesDataDirectory(flags: ServerFlags): boolean {
+  return isDataDirectoryGiven(flags) || existsSync(DEFAULT_DATA_DIR);
+}
+
+/** A command meant for a local server must not reach the login's, nor may an unpacked archive replace the login's trust. */
+async function soleLogin(): Promise<Login | undefined> {
+  const login = await readLogin();
+  if (!login || !existsSync(DEFAULT_DATA_DIR)) return login;
+  throw misuse(
+    `there is both a login and a ${DEFAULT_DATA_DIR} here; choose with --data-dir ${DEFAULT_DATA_DIR} or with --url ${login.url}`,
   );
 }
 
@@ -46,7 +54,7 @@ export function parseServerUrl(text: string): string {
 
 /** The login, if `--url` is its server, or if nothing names another. */
 export async function loginFor(flags: ServerFlags): Promise<Login | undefined> {
-  if (flags.url === undefined) return namesDataDirectory(flags) ? undefined : readLogin();
+  if (flags.url === undefined) return isDataDirectoryGiven(flags) ? undefined : soleLogin();
   // A damaged login must not stop a command that names its own server.
   const login = await readLogin().catch(() => undefined);
   return login && normal(flags.url) === login.url ? login : undefined;

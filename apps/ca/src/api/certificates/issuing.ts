@@ -12,7 +12,12 @@ import { isAcmeOwner } from '../../acme/subscriber.ts';
 import type { Authority } from '../../authority.ts';
 import { findCertificate, issueLeaf, type LeafOrder, subjectOfCsr } from '../../certificates/leaves.ts';
 import type { SubjectKeys } from '../../profiles/template.ts';
-import { assertNamesInScope, assertProfileInScope, type Principal } from '../callers/principal.ts';
+import {
+  assertFresh,
+  assertNamesInScope,
+  assertProfileInScope,
+  type Principal,
+} from '../callers/principal.ts';
 import type { Operations } from '../operation.ts';
 import { findVisible } from './reading.ts';
 import { namesOf } from '../../inventory/search.ts';
@@ -31,7 +36,10 @@ function keysOfCsr(csr: string, names: readonly GeneralName[]): SubjectKeys {
 }
 
 export function issuingOperations(authority: Authority): Operations<'issueCertificate' | 'renewCertificate'> {
-  async function issue(order: LeafOrder, now: Date): Promise<Certificate> {
+  async function issue(principal: Principal, order: LeafOrder, now: Date): Promise<Certificate> {
+    // Such a certificate is a lasting credential of the API.
+    const rules = Object.values(authority.context.config.apiCertificateRules);
+    if (rules.some(({ when }) => when.profile === order.profile.name)) assertFresh(principal, now);
     const issued = await issueLeaf(authority, order);
     return certificateView(await findCertificate(authority, issued.serial), issued, now);
   }
@@ -46,6 +54,7 @@ export function issuingOperations(authority: Authority): Operations<'issueCertif
       assertNamesInScope(principal, subject.names);
       const { owner } = principal;
       return issue(
+        principal,
         {
           requester: owner,
           idempotencyKey,
@@ -75,6 +84,7 @@ export function issuingOperations(authority: Authority): Operations<'issueCertif
       const { publicKey, altPublicKey } = input.csr === undefined ? previous : keysOfCsr(input.csr, names);
       const [commonName] = previous.subject.commonNames;
       return issue(
+        principal,
         {
           requester: principal.owner,
           idempotencyKey,

@@ -1,6 +1,9 @@
+import { generateKey } from '@rootline/hybrid';
 import { migrate } from '@rootline/store';
 import { startTestDatabase } from '@rootline/store/testing';
+import { createRequest } from '@rootline/x509';
 import { expect, it } from 'vitest';
+import { issuingOperations } from '../certificates/issuing.ts';
 import { keyOperations } from '../keys/operations.ts';
 import { passkeyOperations } from './passkeys.ts';
 import { ConsoleSecrets } from './secrets.ts';
@@ -49,3 +52,22 @@ it.each(['beginPasskey', 'createConsoleLink', 'createApiKey'])(
     await expect(call(after(11))).rejects.toMatchObject({ code: 'SIGN_IN_TOO_OLD' });
   },
 );
+
+it('refuses such a session a certificate that a rule would give a role', async () => {
+  const context = { config: { apiCertificateRules: { staff: { when: { profile: 'staff' } } } } };
+  const issuers = { active: () => Promise.reject(new Error('reached the issuer')) };
+  const { issueCertificate } = issuingOperations({
+    context,
+    issuers,
+    profiles: { named: (name: string) => ({ name }) },
+  } as any);
+  const request = await createRequest({
+    signer: await generateKey('ecdsa-p256'),
+    names: [{ type: 'dns', value: 'a.test' }],
+  });
+  const principal = { role: 'admin', session: { startedAt: NOW } };
+  const call = (profile: string) =>
+    issueCertificate({ principal, input: { profile, csr: request.toBase64() }, now: after(11) } as any);
+  await expect(call('hybrid')).rejects.toThrow('reached the issuer');
+  await expect(call('staff')).rejects.toMatchObject({ code: 'SIGN_IN_TOO_OLD' });
+});

@@ -61,7 +61,7 @@ export async function checkCertificateProof(
   const { proof, head } = context;
   if (given) {
     const finding = findingOf(given, context);
-    return finding('The proof shows that your certificate is in the log.', await compareWithLog(head));
+    return finding('The proof shows that the certificate below is in the log.', await compareWithLog(head));
   }
   const { current, checks } = await openTreeBeyond(head);
   const entry = proof.index < head.size ? await verifiedEntries(current.tree)(proof.index) : undefined;
