@@ -133,6 +133,7 @@ describe('rootline serve ca', async () => {
     ROOTLINE_DATABASE_URL: `postgres://me:hunter2@${nowhere}/pki`,
     ROOTLINE_KAFKA_BROKERS: nowhere,
     ROOTLINE_SIGNING_ADDRESSES: nowhere,
+    ROOTLINE_ENROLLMENT_ADDRESSES: nowhere,
     ROOTLINE_TRANSPARENCY_LOG_ADDRESSES: nowhere,
   };
 

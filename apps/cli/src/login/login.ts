@@ -68,7 +68,7 @@ export async function login(flags: Flags, address: string): Promise<void> {
 
   if (namesDataDirectory({}) && !flags.json) {
     const dataDir = await dataDirectoryOf({}).catch(() => 'of ROOTLINE_CONFIG');
-    printMessage(`Here the data directory ${dataDir} comes first; give --url ${url} to use the login.`);
+    printMessage(`Here there is also the data directory ${dataDir}; give --url ${url} to use the login.`);
   }
   const result = { url, owner, role, file: loginFile(), root: rootsFileOf(stored) };
   const facts = fields({ Owner: owner, Role: role ?? 'none', Login: result.file, Root: result.root });
