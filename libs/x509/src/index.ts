@@ -18,7 +18,7 @@ export { canonicalIp, parseIp } from './ip.ts';
 export { assertIntact, assertIntactInPool, assertIssuedBy, assertSignedBy } from './issued-by.ts';
 export type { NameConstraints } from './name-constraints.ts';
 export { isSameName } from './name-matching.ts';
-export { encodeName, type Name } from './name.ts';
+export { encodeName, fitsSerialNumber, type Name } from './name.ts';
 export { isOcspIssuer, parseOcspRequest, type OcspCertId, type OcspRequest } from './ocsp-request.ts';
 export {
   ocspError,

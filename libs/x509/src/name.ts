@@ -56,8 +56,11 @@ export function encodeName({
   unit?: string;
   serialNumber?: string;
 }): Uint8Array {
-  if (serialNumber !== undefined && !isPrintableString(serialNumber))
-    throw new PkiError('NAME_MALFORMED', "a serialNumber has only letters, digits, spaces and '()+,-./:=?");
+  if (serialNumber !== undefined && !fitsSerialNumber(serialNumber))
+    throw new PkiError(
+      'NAME_MALFORMED',
+      `a serialNumber has 1 to ${MAX_CHARACTERS} letters, digits, spaces and '()+,-./:=?`,
+    );
   return writeSequence(
     writeAttribute(ORGANIZATION, 'an organization', organization),
     writeAttribute(UNIT, 'a unit', unit),
@@ -66,7 +69,10 @@ export function encodeName({
   );
 }
 
-const isPrintableString = (value: string): boolean => /^[A-Za-z\d '()+,./:=?-]*$/.test(value);
+/** X.520: a PrintableString of limited length. */
+export function fitsSerialNumber(value: string): boolean {
+  return value.length <= MAX_CHARACTERS && /^[A-Za-z\d '()+,./:=?-]+$/.test(value);
+}
 
 export function readName(element: DerElement): Name {
   if (element.raw.length > MAX_NAME_BYTES) {

@@ -10,6 +10,7 @@ import { type Problem, toProblem } from '../problems.ts';
 import type { JsonObject } from '../requests/jws.ts';
 import { readPayload } from '../requests/payload.ts';
 import { type DeviceChallengeType, keyAuthorizationOf } from './proof.ts';
+import { outcomeCounter } from './validations.ts';
 
 export interface DeviceChallengeParts extends Telemetry {
   readonly authorizations: Authorizations;
@@ -48,7 +49,7 @@ export function deviceChallenges({
   logger,
   metrics,
 }: DeviceChallengeParts): AnswerDeviceChallenge {
-  const outcomes = metrics.counter('acme_validations_total', 'Challenges concluded.', ['type', 'outcome']);
+  const outcomes = outcomeCounter(metrics);
 
   return async ({ id, accountId, identifier, token }, type, thumbprint, payload) => {
     failures.check(accountId);

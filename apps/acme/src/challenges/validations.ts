@@ -1,5 +1,5 @@
 import { codeOf, PkiError } from '@rootline/errors';
-import { pause, type Telemetry, toPublicError } from '@rootline/platform';
+import { type Metrics, pause, type Telemetry, toPublicError } from '@rootline/platform';
 import type { Attempt, Authorizations } from '../authorizations/authorizations.ts';
 import type { Limit } from '../limits/limits.ts';
 import { type Problem, toProblem } from '../problems.ts';
@@ -23,6 +23,10 @@ const TRY_DEADLINE_MS = 8000;
 const RETRY_PAUSES_MS = [250, 1000];
 const RETRIED_CODES = ['VALIDATION_DNS_FAILED', 'VALIDATION_RECORD_WRONG', 'VALIDATION_CONNECTION_FAILED'];
 
+export function outcomeCounter(metrics: Metrics): ReturnType<Metrics['counter']> {
+  return metrics.counter('acme_validations_total', 'Challenges concluded.', ['type', 'outcome']);
+}
+
 /** The validations that this process runs. One that it does not conclude is taken up again later. */
 export class Validations {
   readonly #authorizations: Authorizations;
@@ -38,10 +42,7 @@ export class Validations {
     this.#authorizations = authorizations;
     this.#rules = rules;
     this.#telemetry = telemetry;
-    this.#outcomes = telemetry.metrics.counter('acme_validations_total', 'Challenges concluded.', [
-      'type',
-      'outcome',
-    ]);
+    this.#outcomes = outcomeCounter(telemetry.metrics);
   }
 
   /** Resolves once the challenge is durably `processing`. `concluded` never rejects. */

@@ -3,7 +3,13 @@ import { TCG, writeTpmName } from '@rootline/attestation';
 import { DEVICE_URI_PREFIX, type DevicePurpose, ekUri, type Tpm } from '@rootline/contracts';
 import type { PublicKey } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
-import { type DeviceName, encodeName, type GeneralName, writeDeviceName } from '@rootline/x509';
+import {
+  type DeviceName,
+  encodeName,
+  fitsSerialNumber,
+  type GeneralName,
+  writeDeviceName,
+} from '@rootline/x509';
 import type { DeviceContent } from '../profiles/template.ts';
 
 export interface DeviceFacts {
@@ -15,9 +21,6 @@ export interface DeviceFacts {
   readonly serial: string;
   readonly tpm: Omit<Tpm, '$typeName'> | undefined;
 }
-
-// What X.520 lets that attribute hold.
-const SERIAL_NUMBER = /^[A-Za-z\d '()+,./:=?-]{1,64}$/;
 
 const uri = (value: string): GeneralName => ({ type: 'uri', value });
 
@@ -76,7 +79,7 @@ function tpmContent(
     subject: encodeName({
       unit: 'attested',
       commonName: deviceId,
-      serialNumber: SERIAL_NUMBER.test(serial) ? serial : deviceId,
+      serialNumber: fitsSerialNumber(serial) ? serial : deviceId,
     }),
     encodedNames: hardware.map(writeDeviceName),
     policies,
