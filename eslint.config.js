@@ -23,8 +23,8 @@ export default defineConfig(
         {
           // The CLI loads what a command needs only when it runs, so that it starts quickly.
           checkDynamicDependenciesExceptions: ['@rootline/.*'],
-          // A file of the same project, chosen by the platform.
-          allow: ['#backend'],
+          // A file of the same project, chosen by the platform; and the scripts, which are no project.
+          allow: ['#backend', '^(\\.\\./)+scripts/'],
           depConstraints: [
             { sourceTag: 'type:format', onlyDependOnLibsWithTags: ['type:format'] },
             { sourceTag: 'type:runtime', onlyDependOnLibsWithTags: libraries },

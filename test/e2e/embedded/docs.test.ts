@@ -1,48 +1,27 @@
 import { globSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { ACCESS } from '@rootline/contracts';
-import { type Setting, SETTINGS, variableOf } from '@rootline/platform';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
+import { pathOf, withTable } from '../../../scripts/docs/render.ts';
+import { TABLES } from '../../../scripts/docs/tables.ts';
 import { CHECKOUT } from '../../support/child.ts';
 import { blocksOf, PAGES } from '../../support/docs.ts';
 
-const read = (page: string) => readFileSync(join(CHECKOUT, 'docs', page), 'utf8');
+describe.each(TABLES)('the $name in $page', (table) => {
+  const text = readFileSync(pathOf(table), 'utf8');
 
-/** The cells of the table rows whose first cell matches, without their backticks. */
-function rowsOf(page: string, firstCell: RegExp) {
-  const rows = read(page)
-    .replaceAll('`', '')
-    .split('\n')
-    .filter((line) => line.startsWith('|'));
-  return rows
-    .map((row) =>
-      row
-        .split('|')
-        .slice(1, -1)
-        .map((cell) => cell.trim()),
-    )
-    .filter(([first]) => firstCell.test(first!));
-}
+  it('are as the code gives them', async () => {
+    expect(text, 'run "npm run docs:generate"').toBe(await withTable(text, table));
+  });
 
-it('configuration.md gives every setting as the code does', () => {
-  expect(rowsOf('configuration.md', /^ROOTLINE_/)).toEqual(
-    Object.entries<Setting>(SETTINGS).map(([name, setting]) => [
-      variableOf(name),
-      setting.default ?? '',
-      setting.description.replaceAll('`', ''),
-    ]),
-  );
-});
+  it('get a lost row back, and nothing else changes', async () => {
+    const stale = text.replace(/^\| `(ROOTLINE_PORT|KeyService\/Sign)`.*\n/m, '');
+    expect(stale).not.toBe(text);
+    expect(await withTable(stale, table)).toBe(await withTable(text, table));
+  });
 
-it('cluster.md gives the access table as the code does', () => {
-  expect(rowsOf('cluster.md', /^\w+Service\//)).toEqual(
-    ACCESS.flatMap(({ contract, callers }) =>
-      contract.methods.map((method) => [
-        `${contract.name}/${method.name}`,
-        callers[method.localName]!.join(', '),
-      ]),
-    ),
-  );
+  it('are not left stale when their marker is lost', async () => {
+    await expect(withTable(text.replace('<!-- generated', '<!--'), table)).rejects.toThrow('exactly once');
+  });
 });
 
 const tests = globSync('test/**/*.ts', { cwd: CHECKOUT, exclude: ['**/node_modules', '**/docs*.ts'] }).map(
