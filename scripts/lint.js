@@ -4,8 +4,8 @@ import { run } from './run.js';
 
 // The module-boundary rule reads Nx's cached project graph, and only warns when there is none.
 run(bin('nx'), ['graph', '--file', '.cache/project-graph.json']);
-run(bin('eslint'), ['--max-warnings=0', '.']);
-run(bin('prettier'), ['--check', '--log-level=warn', '.']);
+run(bin('oxlint'), []);
+run(bin('oxfmt'), ['--check']);
 
 const contracts = { cwd: join(root, 'libs/contracts'), env: { BUF_CACHE_DIR: join(root, '.cache/buf') } };
 run(bin('buf'), ['lint'], contracts);

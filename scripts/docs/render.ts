@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import { format, resolveConfig } from 'prettier';
+import { format } from 'oxfmt';
+import style from '../../.oxfmtrc.json' with { type: 'json' };
 import type { GeneratedTable } from './tables.ts';
 
 export const pathOf = ({ page }: GeneratedTable): string => join(import.meta.dirname, '../../docs', page);
@@ -17,6 +18,7 @@ export async function withTable(text: string, table: GeneratedTable): Promise<st
   const [headings = [], ...rows] = table.rows;
   const lines = [headings, headings.map(() => '-'), ...rows].map(lineOf).join('');
   const rest = after.replace(/^\s*(\|.*(\r?\n|$))*/, '');
-  const filepath = pathOf(table);
-  return format(`${before}${marker}\n\n${lines}\n${rest}`, { ...(await resolveConfig(filepath)), filepath });
+  const { code, errors } = await format(table.page, `${before}${marker}\n\n${lines}\n${rest}`, style);
+  if (errors[0]) throw new Error(`${table.page} cannot be formatted: ${errors[0].message}`);
+  return code;
 }

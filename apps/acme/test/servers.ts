@@ -1,4 +1,4 @@
-/* eslint-disable @nx/enforce-module-boundaries -- The validators' tests and the end-to-end tests share these stand-ins, and only here. */
+/* oxlint-disable @nx/enforce-module-boundaries -- The validators' tests and the end-to-end tests share these stand-ins, and only here. */
 export * from '../../../test/support/alpn-server.ts';
 export * from '../../../test/support/dns-server.ts';
 export { freePort } from '../../../test/support/ports.ts';

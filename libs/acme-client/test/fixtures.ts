@@ -62,7 +62,8 @@ export async function createCa(commonName: string) {
 }
 
 export type Reply =
-  { status?: number; headers?: object; body?: unknown } | ((response: ServerResponse) => void);
+  | { status?: number; headers?: object; body?: unknown }
+  | ((response: ServerResponse) => void);
 
 export const problem = (status: number, name: string, more = {}, headers = {}): Reply => ({
   status,

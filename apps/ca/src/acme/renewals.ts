@@ -24,7 +24,8 @@ export interface Reach {
 }
 
 type Row = Omit<Renewable, 'pulled'> & { issuer: string; explanationUrl: string | null } & (
-    Window | { start: null }
+    | Window
+    | { start: null }
   );
 
 const PAGE = 1000;

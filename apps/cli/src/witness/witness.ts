@@ -26,7 +26,8 @@ export interface WitnessStore {
 }
 
 export type Answer =
-  { readonly outcome: 'cosigned'; readonly lines: string } | Exclude<Verdict, { outcome: 'consistent' }>;
+  | { readonly outcome: 'cosigned'; readonly lines: string }
+  | Exclude<Verdict, { outcome: 'consistent' }>;
 
 type Request = AddCheckpoint & { readonly tree: SignedTree };
 

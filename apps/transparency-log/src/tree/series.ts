@@ -45,6 +45,7 @@ export class Series {
       if (this.#trees[at]) continue;
       const tree = await openTree(this.#context, row);
       // Another reload may have come first, and one tree must have one sequencer.
+      // oxlint-disable-next-line typescript/no-unnecessary-condition -- the check above came before an await
       this.#trees[at] ??= new LiveTree(tree, this.#context);
     }
     return this.#trees;

@@ -30,7 +30,10 @@ export interface Request {
 export interface RegistrationRequest extends Request {
   /** A CA gives `packed` with `x5c`, and a function any statement. The default is `none`. */
   readonly attestation?:
-    'none' | 'self' | TestAuthority | ((signed: Uint8Array) => Promise<{ fmt: string; attStmt: unknown }>);
+    | 'none'
+    | 'self'
+    | TestAuthority
+    | ((signed: Uint8Array) => Promise<{ fmt: string; attStmt: unknown }>);
   readonly certificate?: Draft;
   readonly attachment?: 'platform' | 'cross-platform';
 }

@@ -61,7 +61,8 @@ export interface TpmPublic {
   /** The bits of `TPM_ATTRIBUTES`. */
   readonly attributes: number;
   readonly symmetric:
-    { readonly algorithm: number; readonly bits: number; readonly mode: number } | undefined;
+    | { readonly algorithm: number; readonly bits: number; readonly mode: number }
+    | undefined;
 }
 
 export const tpmDigest = (hash: TpmHash, bytes: Uint8Array): Uint8Array =>
