@@ -77,6 +77,7 @@ const TYPES: Partial<Record<ErrorCode, [type: string, status: number]>> = {
   ORDER_NOT_READY: ['orderNotReady', 403],
   AUTHORIZATION_ENDED: ['malformed', 400],
   CSR_REFUSED: ['badCSR', 400],
+  ISSUANCE_REFUSED: ['unauthorized', 403],
   ISSUER_EXPIRED: ['serverInternal', 500],
   VALIDATION_DNS_FAILED: ['dns', 400],
   VALIDATION_ADDRESS_FORBIDDEN: ['connection', 400],

@@ -1,11 +1,5 @@
 import { type DeviceName, type GeneralName, isDeviceName } from '@rootline/x509';
-import {
-  type ChallengeType,
-  challengeTypesFor,
-  DEVICE_CHALLENGE_TYPES,
-  type DeviceChallengeType,
-  type Proof,
-} from '../challenges/proof.ts';
+import { challengeTypesFor, DEVICE_CHALLENGE_TYPES, type Proof } from '../challenges/proof.ts';
 import type { Problem } from '../problems.ts';
 
 /** As in an order and a certificate, so a wildcard has its "*.". */
@@ -14,7 +8,7 @@ export type Identifier = GeneralName | DeviceName;
 export const isHostName = (identifier: Identifier): identifier is GeneralName => !isDeviceName(identifier);
 
 export interface Challenge {
-  readonly type: ChallengeType | DeviceChallengeType;
+  readonly type: string;
   readonly status: 'pending' | 'processing' | 'valid' | 'invalid';
   readonly validatedAt?: Date | null;
   readonly error?: Problem | null;
@@ -51,13 +45,20 @@ export function subjectOf({ type, value }: GeneralName): Pick<Proof, 'identifier
   return { identifier: { type, value: isWildcard ? value.slice(2) : value }, isWildcard };
 }
 
-export function offeredChallenges({ identifier, chosen }: Authorization): Challenge[] {
-  const types = isHostName(identifier) ? challengeTypesFor(subjectOf(identifier)) : DEVICE_CHALLENGE_TYPES;
-  return types.map((type) => (chosen?.type === type ? chosen : { type, status: 'pending' }));
+export type ChallengeTypes = (identifier: Identifier) => readonly string[];
+
+export const usualChallengeTypes: ChallengeTypes = (identifier) =>
+  isHostName(identifier) ? challengeTypesFor(subjectOf(identifier)) : DEVICE_CHALLENGE_TYPES;
+
+export function offeredChallenges(
+  { identifier, chosen }: Authorization,
+  typesFor: ChallengeTypes,
+): Challenge[] {
+  return typesFor(identifier).map((type) => (chosen?.type === type ? chosen : { type, status: 'pending' }));
 }
 
 /** RFC 8555 §7.1.4: once one has passed or failed, it alone is shown. */
-export function listedChallenges(authorization: Authorization): Challenge[] {
+export function listedChallenges(authorization: Authorization, typesFor: ChallengeTypes): Challenge[] {
   const { chosen } = authorization;
-  return chosen && chosen.status !== 'processing' ? [chosen] : offeredChallenges(authorization);
+  return chosen && chosen.status !== 'processing' ? [chosen] : offeredChallenges(authorization, typesFor);
 }

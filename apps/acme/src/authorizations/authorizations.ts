@@ -1,6 +1,6 @@
 import type { Orm, Queryable } from '@rootline/store';
 import type { GeneralName } from '@rootline/x509';
-import type { ChallengeType, DeviceChallengeType } from '../challenges/proof.ts';
+import type { ChallengeType } from '../challenges/proof.ts';
 import type { PrismaClient } from '../generated/client.ts';
 import { isId } from '../ids.ts';
 import type { Problem } from '../problems.ts';
@@ -52,7 +52,10 @@ export class Authorizations {
     );
     if (!row) return undefined;
     const { type, challengeStatus, validatedAt, error, ...authorization } = row;
-    return { ...authorization, chosen: type && { type, status: challengeStatus, validatedAt, error } };
+    return {
+      ...authorization,
+      chosen: type === null ? null : { type, status: challengeStatus, validatedAt, error },
+    };
   }
 
   /** For each identifier, the account's valid authorization that lasts longest, if that is past `until`. */
@@ -121,8 +124,14 @@ export class Authorizations {
     );
   }
 
-  /** For a challenge that was judged within its request. It never outlasts its order, and the first outcome stands. */
-  async settle(id: string, type: DeviceChallengeType, error: Problem | undefined, now: Date): Promise<void> {
+  /** For a challenge that was judged within its request. The first outcome stands. Without `validUntil` it ends with its order. */
+  async settle(
+    id: string,
+    type: string,
+    error: Problem | undefined,
+    now: Date,
+    validUntil?: Date,
+  ): Promise<void> {
     const status = error ? 'invalid' : 'valid';
     await this.#orm((db) =>
       db.authorization.updateMany({
@@ -133,6 +142,7 @@ export class Authorizations {
           challengeStatus: status,
           validatedAt: error ? null : now,
           failedAt: error ? now : null,
+          expiresAt: error ? undefined : validUntil,
           error,
         },
       }),

@@ -5,6 +5,7 @@ import { ownedBy } from '../accounts/account.ts';
 import type { AnswerDeviceChallenge } from '../challenges/devices.ts';
 import type { ChallengeType, DeviceChallengeType } from '../challenges/proof.ts';
 import type { Validations } from '../challenges/validations.ts';
+import type { JsonObject } from '../requests/jws.ts';
 import { readPayload } from '../requests/payload.ts';
 import type { AccountRequest, Router } from '../requests/router.ts';
 import { PATHS, type Urls } from '../urls.ts';
@@ -12,6 +13,7 @@ import {
   type Authorization,
   authorizationStatus,
   type Challenge,
+  type ChallengeTypes,
   isHostName,
   listedChallenges,
   offeredChallenges,
@@ -24,8 +26,17 @@ const Deactivation = z.object({ status: z.literal('deactivated') });
 // Some clients take "processing" for a failure, so most answers should already be final.
 const VALIDATION_WAIT_MS = 3000;
 
-function challengeOf(authorization: Authorization, type: string): Challenge {
-  const challenge = offeredChallenges(authorization).find((candidate) => candidate.type === type);
+/** Judges a response within its request, and settles the authorization. */
+export type Judge = (authorization: Authorization, thumbprint: string, payload: JsonObject) => Promise<void>;
+
+export interface Challenges {
+  readonly typesFor: ChallengeTypes;
+  /** By challenge type, for those that are not Rootline's own. */
+  readonly judges?: ReadonlyMap<string, Judge>;
+}
+
+function challengeOf(authorization: Authorization, type: string, typesFor: ChallengeTypes): Challenge {
+  const challenge = offeredChallenges(authorization, typesFor).find((candidate) => candidate.type === type);
   if (!challenge) throw new PkiError('NOT_FOUND', 'there is no such challenge');
   return challenge;
 }
@@ -49,11 +60,13 @@ export function authorizationRoutes(
     authorizations,
     validations,
     answerDevice,
+    challenges: { typesFor, judges },
     urls,
   }: {
     authorizations: Authorizations;
     validations: Validations;
     answerDevice: AnswerDeviceChallenge;
+    challenges: Challenges;
     urls: Urls;
   },
 ): void {
@@ -92,7 +105,7 @@ export function authorizationRoutes(
         identifier,
         status: authorizationStatus(authorization, new Date()),
         expires: authorization.expiresAt,
-        challenges: listedChallenges(authorization).map((challenge) =>
+        challenges: listedChallenges(authorization, typesFor).map((challenge) =>
           challengeBody(authorization, challenge),
         ),
         wildcard: isWildcard || undefined,
@@ -103,13 +116,15 @@ export function authorizationRoutes(
   router.forAccount(PATHS.challenge, async (request) => {
     let authorization = await load(request);
     const { id, accountId, identifier, token } = authorization;
-    const { type, status } = challengeOf(authorization, request.params.type);
+    const { type, status } = challengeOf(authorization, request.params.type, typesFor);
 
     // Any JSON object starts the validation; an empty payload only reads.
     if (request.payload && status === 'pending') {
       assertUnanswered(authorization, new Date());
       const { thumbprint } = request.account.key;
-      if (isHostName(identifier)) {
+      const judge = judges?.get(type);
+      if (judge) await judge(authorization, thumbprint, request.payload);
+      else if (isHostName(identifier)) {
         const attempt = {
           authorizationId: id,
           accountId,
@@ -127,7 +142,7 @@ export function authorizationRoutes(
     return {
       headers: pollAfter(authorization),
       links: [{ url: urls.authorization(id), rel: 'up' }],
-      body: challengeBody(authorization, challengeOf(authorization, type)),
+      body: challengeBody(authorization, challengeOf(authorization, type, typesFor)),
     };
   });
 }

@@ -86,8 +86,10 @@ export class Router {
 
   /** By GET and HEAD, and for an account also by POST-as-GET (RFC 8555 §6.3). */
   forAnyone(path: string, handle: (params: Params, method: string) => Promise<Answer>): void {
-    this.#app.get<{ Params: Params }>(path, ANYONE, async ({ params, method }, reply) =>
-      send(reply, await handle(params, method)),
+    this.#app.get<{ Params: Params }>(
+      path,
+      { ...ANYONE, exposeHeadRoute: true },
+      async ({ params, method }, reply) => send(reply, await handle(params, method)),
     );
     this.#post(
       path,

@@ -169,4 +169,6 @@ export const SERVICE_CODES = {
   VALIDATION_RESPONSE_WRONG: 'denied',
   VALIDATION_RECORD_WRONG: 'denied',
   CAA_FORBIDS: 'denied',
+  ISSUANCE_REFUSED: 'denied',
+  ISSUER_ANSWER_INVALID: 'internal',
 } as const satisfies Record<string, ErrorKind>;
