@@ -9,6 +9,8 @@ import { toPem, utf8 } from '@rootline/codec';
 import { CaService, CertificateService, SigningService } from '@rootline/contracts';
 import { Health } from '@rootline/contracts/health';
 import { readPrivateKeys } from '@rootline/hybrid';
+import { Database } from '@rootline/store';
+import { findEmbeddedPostgres } from '@rootline/store/embedded';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { z } from 'zod';
 import { AcmeClient } from '../support/acme-client.ts';
@@ -88,6 +90,8 @@ describe('roles', () => {
     'POST /certificates/{serial}/renew': 'admin issuer',
     'POST /certificates/{serial}/revoke': 'admin issuer',
     'POST /revocations': 'admin',
+    'GET /restores': 'admin auditor',
+    'POST /recoveries': 'admin',
     'GET /report': 'admin auditor issuer',
     'GET /health': 'admin auditor',
     'GET /profiles': 'admin auditor issuer',
@@ -193,7 +197,9 @@ describe('roles', () => {
         : (((await (await send(line.replaceAll(/{\w+}/g, '00'), caller)).json()) as any).code ?? 'OK');
     expect(await outcome({})).toBe('CREDENTIALS_MISSING');
     for (const [role, caller] of Object.entries(callers)) {
-      const expected = allowed.includes(role) ? /^OK$|^REQUEST_INVALID$|NOT_FOUND$/ : /^CALLER_FORBIDDEN$/;
+      const expected = allowed.includes(role)
+        ? /^OK$|^REQUEST_INVALID$|^NOT_RESTORED$|NOT_FOUND$/
+        : /^CALLER_FORBIDDEN$/;
       expect(await outcome(caller), role).toMatch(expected);
     }
   });
@@ -826,6 +832,24 @@ it('freezes a tree of the log, once however often it is asked', async () => {
   const frozen = await admin.freezeTree('events');
   expect(frozen).toMatchObject({ name: 'events', successor: 'events-2' });
   expect(await admin.freezeTree('events')).toEqual(frozen);
+});
+
+it('recovers only after a restore, and takes a body as large as a full CRL', async () => {
+  expect(await admin.listRestores({})).toEqual({ items: [] });
+  expect(await outcomeOf(admin.recover({}))).toBe('NOT_RESTORED');
+  const database = await Database.connect((await findEmbeddedPostgres(rootline.path('postgres')))!);
+  await database.query('INSERT INTO ca.restores VALUES (now(), now())').finally(() => database.close());
+
+  expect((await admin.listRestores({})).items).toHaveLength(1);
+  expect(await admin.recover({})).toEqual({
+    certificates: 0,
+    revocations: 0,
+    withoutCertificate: 0,
+    skipped: [],
+  });
+  expect(await outcomeOf(admin.recover({ crls: [Buffer.alloc(900_000).toString('base64')] }))).toBe(
+    'CRL_MALFORMED',
+  );
 });
 
 describe('the OpenAPI document', () => {

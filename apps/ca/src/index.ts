@@ -15,6 +15,7 @@ import { deviceHandlers } from './devices/handlers.ts';
 import { Credentials } from './identities/credentials.ts';
 import { identityHandlers } from './identities/handlers.ts';
 import { issuerRoutes } from './issuers/routes.ts';
+import { afterRestore } from './recovery/after-restore.ts';
 import { revocationRoutes } from './revocation/routes.ts';
 
 export const ca: ServiceDefinition = {
@@ -41,6 +42,7 @@ export const ca: ServiceDefinition = {
           run: () => new ConsoleSecrets(context.database).purge(new Date()),
         },
       ],
+      afterRestore: (restore) => afterRestore(authority, restore),
       plainRoutes(app) {
         issuerRoutes(authority.issuers)(app);
         revocationRoutes(authority)(app);

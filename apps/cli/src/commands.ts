@@ -47,6 +47,12 @@ export const COMMANDS: Record<string, Record<string, Entry>> = {
     cluster: entry('Try the cluster mode on this machine.', async () => (await import('./cluster/command.ts')).addClusterCommand),
     events: entry('Replay the dead letters in Kafka.', async () => (await import('./events/command.ts')).addEventsCommand),
   },
+  'Backups:': {
+    backup: entry('Write an encrypted copy of the installation.', async () => (await import('./backup/command.ts')).addBackupCommand),
+    restore: entry('Load a backup, or move to another database.', async () => (await import('./backup/command.ts')).addRestoreCommand),
+    recover: entry('Take back what a restore has lost.', async () => (await import('./backup/command.ts')).addRecoverCommand),
+    'backup-key': entry('Make a key for backups.', async () => (await import('./backup/command.ts')).addBackupKeyCommand),
+  },
   'This command line:': {
     login: entry('Set up a server elsewhere, for the other commands.', async () => (await import('./login/command.ts')).addLoginCommand),
     logout: entry('Forget the login.', async () => (await import('./login/command.ts')).addLogoutCommand),

@@ -2,6 +2,7 @@ import { bind, EnrollmentService, EnrollmentStatusService } from '@rootline/cont
 import type { ServiceDefinition } from '@rootline/host';
 import { eachInScope } from '@rootline/platform';
 import { acmeHandlers } from './acme/handlers.ts';
+import { afterRestore } from './after-restore.ts';
 import { apiRoutes } from './api/index.ts';
 import { deviceRoutes } from './device-routes.ts';
 import { sweepBlocked } from './devices/blocking.ts';
@@ -24,6 +25,7 @@ export const enrollment: ServiceDefinition = {
         }),
       ],
       routes: eachInScope(apiRoutes(registrar), deviceRoutes(registrar)),
+      afterRestore: () => afterRestore(context.database, new Date()),
       jobs: [
         ...registrar.deliveries.jobs,
         { name: 'revoke for blocked devices', intervalMs: 10_000, run: () => sweepBlocked(registrar) },

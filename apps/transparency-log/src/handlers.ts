@@ -60,8 +60,8 @@ export function logHandlers({
     },
 
     async listTrees() {
-      const trees = (await listTrees(forest)).map(({ name, kind, frozen, keys }) => ({
-        ...{ name, kind, frozen, origin: keys.origin },
+      const trees = (await listTrees(forest)).map(({ name, kind, frozen, restoredAt, keys }) => ({
+        ...{ name, kind, frozen, restoredAt: restoredAt?.toISOString(), origin: keys.origin },
         ...{ ecdsaPublicKey: keys.ecdsa.spki, mlDsaPublicKey: keys.mlDsa.spki },
       }));
       return { trees };

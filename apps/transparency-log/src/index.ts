@@ -15,6 +15,7 @@ import { openWitnessing } from './witnesses/witnessing.ts';
 export const transparencyLog: ServiceDefinition = {
   name: 'transparency-log',
   migrations: new URL('../prisma/migrations/', import.meta.url),
+  transient: ['trees.writer', 'trees.lease_until'],
 
   async start(context) {
     const log = await openLog(context);
@@ -35,6 +36,15 @@ export const transparencyLog: ServiceDefinition = {
       },
       subscriptions: [completeLogging(log.forest.certificates, log.issuers, context.client(LogService))],
       jobs: [...series.map(refreshJob), ...witnessing.jobs],
+      async afterRestore({ actor }) {
+        const notes = [];
+        for (const one of series) {
+          const { name } = one.active.tree;
+          const { size, successor } = await one.freeze(one.active, actor, { restoredAt: new Date() });
+          notes.push(`The tree ${name} is frozen at size ${size}, and ${successor} follows it.`);
+        }
+        return notes;
+      },
       async stop() {
         witnessing.close();
         await Promise.all(series.map((one) => one.stop()));

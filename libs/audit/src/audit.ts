@@ -106,10 +106,19 @@ class Audit {
     const reports = trees.map(({ head }): TreeReport => {
       const { name } = head.tree;
       const cosigned = witnessed.find(({ tree }) => tree.name === name);
-      const outcome = witnesses && witnessingOf(cosigned ? [head, cosigned] : [head], witnesses, times);
+      // Its end is an entry of a later events tree, and witnesses may know it at a larger size.
+      const outcome =
+        head.tree.restoredAt !== undefined
+          ? undefined
+          : witnesses && witnessingOf(cosigned ? [head, cosigned] : [head], witnesses, times);
       if (outcome instanceof PkiError) obstacle ??= outcome;
       const witnessing = outcome instanceof PkiError ? undefined : outcome;
-      return { head, cosigned, witnessing, added: head.size - (this.#verifiedBefore.get(name) ?? 0) };
+      return {
+        head,
+        cosigned,
+        witnessing,
+        added: Math.max(0, head.size - (this.#verifiedBefore.get(name) ?? 0)),
+      };
     });
 
     const revokedByCrl = new Map<string, number>();

@@ -21,6 +21,8 @@ export interface AuditOptions {
   readonly graceMs: number;
   /** Checkpoints that were got elsewhere. */
   readonly given?: readonly Head[];
+  /** Forgets the entries and trees that a restore, which `trust` declares, has lost. */
+  readonly acceptsRestore?: boolean | undefined;
   readonly witnesses?: WitnessPolicy | undefined;
   /** Reads a CRL at a certificate's URL, as `LogSource.read` does, where the source lacks it. */
   readonly readPublishedCrl?: ((url: string) => Promise<Uint8Array | undefined>) | undefined;

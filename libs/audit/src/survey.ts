@@ -4,6 +4,7 @@ import type { AuditOptions } from './options.ts';
 import { assertKnowsRoots, assertKnowsTrees, readCatalogue, trustOutdated } from './reading/catalogue.ts';
 import { type Head, readHead, readHeadIfPresent } from './reading/heads.ts';
 import { VerifiedTree } from './reading/verified-tree.ts';
+import { entriesLost, isLostToRestore, lastRestoreOf } from './restores.ts';
 
 export interface Survey {
   readonly trees: readonly VerifiedTree[];
@@ -21,8 +22,10 @@ export async function survey({
   given = [],
   witnesses,
   keep,
+  acceptsRestore,
 }: AuditOptions): Promise<Survey> {
-  const known = [...state.headsUnder(trust), ...given];
+  if (acceptsRestore && lastRestoreOf(trust) !== undefined) state.forgetTreesOutside(trust);
+  const saved = state.headsUnder(trust);
   const heads: Head[] = [];
   const witnessed: Head[] = [];
   // A revocation follows its certificate, and a checkpoint its cosigned one, so they are read in the other order.
@@ -33,8 +36,17 @@ export async function survey({
     if (cosigned) witnessed.push(cosigned);
     heads.unshift(await readHead(source, tree));
   }
-  const othersOf = ({ tree }: Head): Head[] =>
-    [...known, ...witnessed].filter((one) => one.tree.name === tree.name);
+  let others = [...saved, ...given, ...witnessed];
+  for (const head of heads) {
+    const lost = others.filter((one) => isLostToRestore(one, head));
+    for (const one of lost) {
+      assertCompatible(one, head);
+      if (!acceptsRestore) throw entriesLost(one, head);
+      if (saved.includes(one)) state.cutBackTo(head);
+    }
+    others = others.filter((one) => !lost.includes(one));
+  }
+  const othersOf = ({ tree }: Head): Head[] => others.filter((one) => one.tree.name === tree.name);
   // Before any tile, which a log could withhold to hide what its signatures prove.
   for (const head of heads)
     for (const one of othersOf(head))

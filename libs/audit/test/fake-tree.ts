@@ -14,6 +14,7 @@ export async function createTree(name: string) {
   const keys = { origin, ecdsa: signers.ecdsa.publicKey, mlDsa: signers.mlDsa.publicKey };
   return {
     ...{ name, kind, origin, signers, frozen: false },
+    restoredAt: undefined as string | undefined,
     entries: [] as { record: Uint8Array; hash: Uint8Array }[],
 
     get root() {
@@ -22,7 +23,14 @@ export async function createTree(name: string) {
 
     describe() {
       return {
-        ...{ name, kind, origin, frozen: this.frozen, logId: toBase64(sha256(keys.ecdsa.spki)) },
+        ...{
+          name,
+          kind,
+          origin,
+          frozen: this.frozen,
+          restoredAt: this.restoredAt,
+          logId: toBase64(sha256(keys.ecdsa.spki)),
+        },
         ...{ ecdsaPublicKey: toBase64(keys.ecdsa.spki), mlDsaPublicKey: toBase64(keys.mlDsa.spki) },
         verifierKeys: checkpointVerifierKeys(keys),
       };

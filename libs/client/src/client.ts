@@ -18,6 +18,7 @@ const REPEATABLE: readonly Operation[] = [
   'revokeApiKey',
   'revokeExternalKey',
   'freezeTree',
+  'recover',
   'updateSigningAccount',
   'createSigningKey',
   'signArtifact',
@@ -75,6 +76,8 @@ export class RootlineClient implements Disposable {
   readonly listProfileMoves = this.#route('listProfileMoves', 'GET /acme/profile-moves');
   readonly undoProfileMoves = this.#route('undoProfileMoves', 'POST /acme/profile-moves/undo');
   readonly freezeTree = this.#routeOf('freezeTree', 'POST /log/trees/{name}/freeze');
+  readonly listRestores = this.#route('listRestores', 'GET /restores');
+  readonly recover = this.#route('recover', 'POST /recoveries');
   readonly describeCertificate = this.#routeOf('describeCertificate', 'GET /certificates/{serial}/details');
   readonly getIssuanceHistory = this.#route('getIssuanceHistory', 'GET /report/issuance');
   readonly createConsoleLink = this.#route('createConsoleLink', 'POST /console/links');

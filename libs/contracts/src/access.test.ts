@@ -51,6 +51,7 @@ const EXPECTED: Record<string, string[]> = {
     'enrollment',
   ],
   'rootline.ca.v1.CaService/ListRoots': ['installer', 'admin', 'gateway', 'signing'],
+  'rootline.ca.v1.CaService/Recover': ['installer'],
   'rootline.ca.v1.IdentityService/RenewIdentity': [
     'signing/bootstrap',
     'transparency-log/bootstrap',

@@ -64,6 +64,7 @@ export const ACCESS: readonly ServiceAccess[] = [
     // Whoever has a server certificate asks whether it was revoked.
     getCertificate: ['acme', 'admin', 'gateway', 'transparency-log', 'ca', 'signing', 'enrollment'],
     listRoots: ['installer', 'admin', 'gateway', 'signing'],
+    recover: ['installer'],
   }),
   access(AcmeBackendService, 'ca', {
     listAcmeProfiles: ['acme'],

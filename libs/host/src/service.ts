@@ -26,6 +26,12 @@ export interface ServiceContext extends Telemetry {
   bootstrapClient<Contract extends DescService>(contract: Contract): Client<Contract>;
 }
 
+/** A backup that may lack what the installation did after `takenAt`. */
+export interface Restore {
+  readonly takenAt: Date;
+  readonly actor: string;
+}
+
 export interface Service {
   readonly bindings?: readonly Binding[];
   /** Served over HTTPS. */
@@ -34,6 +40,11 @@ export interface Service {
   readonly plainRoutes?: Routes;
   readonly subscriptions?: readonly Subscription[];
   readonly jobs?: readonly Job[];
+  /**
+   * Called once on the restored data, before the next service starts and before any request. It keeps the
+   * service from contradicting what it may have done since, and resolves with what the operator must know.
+   */
+  afterRestore?(restore: Restore): Promise<string[]>;
   /** Called when no more requests arrive. The services that this one calls still run. */
   stop?(): Promise<void>;
 }
@@ -42,6 +53,8 @@ export interface ServiceDefinition {
   readonly name: ServiceName;
   /** The directory of its SQL migrations. */
   readonly migrations: URL;
+  /** Nullable columns, as `table.column`, that no backup needs. */
+  readonly transient?: readonly string[];
   /** May be called again after it rejects, so it leaves nothing running when it does. */
   start(context: ServiceContext): Promise<Service>;
 }

@@ -25,7 +25,7 @@ export class Services implements AsyncDisposable {
   }
 
   /** Start a service after those that it calls; they stop in the opposite order. */
-  async start(definition: ServiceDefinition): Promise<void> {
+  async start(definition: ServiceDefinition): Promise<Service> {
     const started = await startService(definition, this.#environment, (caller) => this.#transportFor(caller));
     const { service, context } = started;
     this.#started.push(started);
@@ -35,6 +35,7 @@ export class Services implements AsyncDisposable {
         .catch((error: unknown) => context.logger.warn({ err: error }, 'stopped untidily'));
     });
     for (const binding of service.bindings ?? []) this.dispatcher.serve(binding);
+    return service;
   }
 
   /** Call it once all have started. Without a broker, events go straight to this process's handlers. */

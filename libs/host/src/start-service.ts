@@ -2,12 +2,15 @@ import type { DescService } from '@bufbuild/protobuf';
 import { accessTo, bootstrapOf, type Caller, LogService, type ServiceName } from '@rootline/contracts';
 import { deliverToLog, Outbox, OUTBOX_MIGRATIONS, type Publisher, startRelay } from '@rootline/events';
 import { createClient, type Loop, type Transport } from '@rootline/platform';
-import { migrate } from '@rootline/store';
+import { migrate, type SchemaDefinition } from '@rootline/store';
 import { JOB_MIGRATIONS, startJob } from './jobs.ts';
 import { schemaOf, type Service, type ServiceContext, type ServiceDefinition } from './service.ts';
 
 /** The part of the context that all services of a process share. */
-export type Environment = Omit<ServiceContext, 'outbox' | 'client' | 'bootstrapClient'>;
+export type Environment = Omit<ServiceContext, 'outbox' | 'client' | 'bootstrapClient'> & {
+  /** Only the restore itself starts services on what it has loaded. */
+  readonly isRestoring?: boolean;
+};
 
 export interface StartedService {
   readonly name: string;
@@ -25,19 +28,27 @@ function startLogRelay(name: ServiceName, context: ServiceContext): Loop {
   return startRelay(name, context.outbox.forLog, publisher, context, 'log_outbox');
 }
 
+export function schemaDefinitionOf({
+  name,
+  migrations,
+  transient = [],
+}: ServiceDefinition): SchemaDefinition {
+  return {
+    name: schemaOf(name),
+    migrations: [OUTBOX_MIGRATIONS, JOB_MIGRATIONS, { component: name, directory: migrations }],
+    transient: ['jobs', ...transient],
+  };
+}
+
 export async function startService(
   definition: ServiceDefinition,
   environment: Environment,
   transportFor: (caller: Caller) => Transport,
 ): Promise<StartedService> {
-  const { name, migrations } = definition;
-  const { database } = environment;
-  const schema = schemaOf(name);
-  await migrate(database, schema, [
-    OUTBOX_MIGRATIONS,
-    JOB_MIGRATIONS,
-    { component: name, directory: migrations },
-  ]);
+  const { name } = definition;
+  const { database, isRestoring } = environment;
+  const { name: schema, migrations } = schemaDefinitionOf(definition);
+  await migrate(database, schema, migrations, { isRestoring });
 
   const context: ServiceContext = {
     ...environment,

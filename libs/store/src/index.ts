@@ -1,3 +1,4 @@
 export { columnsOf, packed, Database, type Orm, type Queryable, type Transaction } from './database.ts';
 export { assertSchemaName, migrate, type Migrations } from './migrations.ts';
 export { isUniqueViolation } from './failures.ts';
+export type { SchemaDefinition } from './backup/tables.ts';

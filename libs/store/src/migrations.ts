@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { codeOf, messageOf, PkiError } from '@rootline/errors';
-import type { Database, Transaction } from './database.ts';
+import type { Database, Queryable, Transaction } from './database.ts';
+import { assertNotMoved, assertRestoreFinished } from './holds.ts';
 
 /** A directory of files named `0001_what.sql`. Several components can share one schema. */
 export interface Migrations {
@@ -9,10 +10,15 @@ export interface Migrations {
   readonly directory: URL;
 }
 
-interface Applied {
+/** Migrations are only ever added, so the number of those applied is a schema's format version. */
+export interface AppliedMigration {
   readonly component: string;
   readonly name: string;
   readonly checksum: string;
+}
+
+export interface Migration extends AppliedMigration {
+  readonly sql: string;
 }
 
 const INSUFFICIENT_PRIVILEGE = '42501';
@@ -21,15 +27,17 @@ export function assertSchemaName(schema: string): void {
   if (!/^[a-z_]+$/.test(schema)) throw new Error(`${schema} cannot name a schema`);
 }
 
-function readMigrations({ component, directory }: Migrations): (Applied & { sql: string })[] {
-  return readdirSync(directory)
-    .filter((name) => /^\d{4}_\w+\.sql$/.test(name))
-    .sort()
-    .map((name) => {
-      // A checkout with CRLF line ends holds the same migration.
-      const sql = readFileSync(new URL(name, directory), 'utf8').replaceAll('\r\n', '\n');
-      return { component, name, sql, checksum: createHash('sha256').update(sql).digest('hex') };
-    });
+export function readMigrations(sets: readonly Migrations[]): Migration[] {
+  return sets.flatMap(({ component, directory }) =>
+    readdirSync(directory)
+      .filter((name) => /^\d{4}_\w+\.sql$/.test(name))
+      .sort()
+      .map((name) => {
+        // A checkout with CRLF line ends holds the same migration.
+        const sql = readFileSync(new URL(name, directory), 'utf8').replaceAll('\r\n', '\n');
+        return { component, name, sql, checksum: createHash('sha256').update(sql).digest('hex') };
+      }),
+  );
 }
 
 /** Applies what is missing, all or nothing. Replicas may call it at the same time. */
@@ -37,28 +45,27 @@ export async function migrate(
   database: Database,
   schema: string,
   sets: readonly Migrations[],
+  { isRestoring = false } = {},
 ): Promise<void> {
-  assertSchemaName(schema);
-  const known = sets.flatMap(readMigrations);
-  const isSame = (a: Applied, b: Applied): boolean => a.component === b.component && a.name === b.name;
+  const known = readMigrations(sets);
+  await explainingPrivileges(schema, () =>
+    database.transaction(async (transaction) => {
+      await lockSchema(transaction, schema);
+      await assertNotMoved(transaction, schema);
+      if (!isRestoring) await assertRestoreFinished(transaction, schema);
+      await ensureSchema(transaction, schema);
+      const { pending } = splitMigrations(schema, known, await appliedMigrations(transaction, schema));
+      await applyMigrations(transaction, schema, pending);
+    }),
+  );
+}
+
+export async function explainingPrivileges<Result>(
+  schema: string,
+  work: () => Promise<Result>,
+): Promise<Result> {
   try {
-    await database.transaction(async (transaction) => {
-      const applied = await lockAndRead(transaction, schema);
-      for (const migration of applied) {
-        assertKnown(
-          schema,
-          migration,
-          known.find((candidate) => isSame(candidate, migration)),
-        );
-      }
-      for (const migration of known.filter((candidate) => !applied.some((done) => isSame(done, candidate)))) {
-        await transaction.script(migration.sql);
-        await transaction.query(
-          `INSERT INTO ${schema}.migrations (component, name, checksum) VALUES ($1, $2, $3)`,
-          [migration.component, migration.name, migration.checksum],
-        );
-      }
-    });
+    return await work();
   } catch (error) {
     if (codeOf(error) !== INSUFFICIENT_PRIVILEGE) throw error;
     throw new PkiError(
@@ -68,15 +75,19 @@ export async function migrate(
   }
 }
 
-async function lockAndRead(transaction: Transaction, schema: string): Promise<Applied[]> {
+/** Until the transaction ends. */
+export async function lockSchema(transaction: Transaction, schema: string): Promise<void> {
+  assertSchemaName(schema);
   await transaction.query('SELECT pg_advisory_xact_lock(hashtextextended($1, 0))', [
     `rootline migrate ${schema}`,
   ]);
+}
+
+export async function ensureSchema(transaction: Transaction, schema: string): Promise<void> {
   // Even with IF NOT EXISTS, creating a schema takes a right that a service's own role lacks.
   const existing = await transaction.query('SELECT FROM pg_namespace WHERE nspname = $1', [schema]);
   if (existing.length === 0) await transaction.script(`CREATE SCHEMA ${schema}`);
   await transaction.script(`
-    SET LOCAL search_path = ${schema};
     CREATE TABLE IF NOT EXISTS ${schema}.migrations (
       component text NOT NULL,
       name text NOT NULL,
@@ -84,20 +95,51 @@ async function lockAndRead(transaction: Transaction, schema: string): Promise<Ap
       applied_at timestamptz NOT NULL DEFAULT now(),
       PRIMARY KEY (component, name)
     )`);
-  return transaction.query<Applied>(`SELECT component, name, checksum FROM ${schema}.migrations`);
 }
 
-function assertKnown(schema: string, applied: Applied, known: Applied | undefined): void {
-  if (!known) {
-    throw new PkiError(
-      'SCHEMA_TOO_NEW',
-      `The schema ${schema} was written by a newer Rootline (migration ${applied.name}); run that version or a later one.`,
+export function appliedMigrations(within: Queryable, schema: string): Promise<AppliedMigration[]> {
+  return within.query(`SELECT component, name, checksum FROM ${schema}.migrations ORDER BY 1, 2`);
+}
+
+export async function applyMigrations(
+  transaction: Transaction,
+  schema: string,
+  migrations: readonly Migration[],
+): Promise<void> {
+  await transaction.script(`SET LOCAL search_path = ${schema}`);
+  for (const { sql, component, name, checksum } of migrations) {
+    await transaction.script(sql);
+    await transaction.query(
+      `INSERT INTO ${schema}.migrations (component, name, checksum) VALUES ($1, $2, $3)`,
+      [component, name, checksum],
     );
   }
-  if (known.checksum !== applied.checksum) {
-    throw new PkiError(
-      'MIGRATION_CHANGED',
-      `The migration ${applied.name} differs from the one applied to the schema ${schema}; reinstall Rootline unmodified.`,
-    );
+}
+
+/** Refuses data that this release cannot have written. */
+export function splitMigrations(
+  schema: string,
+  known: readonly Migration[],
+  applied: readonly AppliedMigration[],
+): { done: Migration[]; pending: Migration[] } {
+  const isSame = (a: AppliedMigration, b: AppliedMigration): boolean =>
+    a.component === b.component && a.name === b.name;
+  for (const migration of applied) {
+    const ours = known.find((candidate) => isSame(candidate, migration));
+    if (!ours) {
+      throw new PkiError(
+        'SCHEMA_TOO_NEW',
+        `The schema ${schema} was written by a newer Rootline: it has format version ${applied.length}, with the migration ${migration.name}, ` +
+          `and this one reads up to ${known.length}; run that version or a later one.`,
+      );
+    }
+    if (ours.checksum !== migration.checksum) {
+      throw new PkiError(
+        'MIGRATION_CHANGED',
+        `The migration ${migration.name} differs from the one applied to the schema ${schema}; reinstall Rootline unmodified.`,
+      );
+    }
   }
+  const isDone = (migration: Migration): boolean => applied.some((one) => isSame(one, migration));
+  return { done: known.filter(isDone), pending: known.filter((migration) => !isDone(migration)) };
 }

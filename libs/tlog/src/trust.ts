@@ -17,6 +17,8 @@ export interface TrustedTree extends LogKeys {
   readonly name: string;
   readonly kind: 'certificates' | 'events';
   readonly frozen: boolean;
+  /** When a restore froze it, in milliseconds. It may have had more entries before. */
+  readonly restoredAt?: number;
 }
 
 export interface Trust {
@@ -33,6 +35,7 @@ const Log = z.object({
   // The first files had one tree, and neither member.
   kind: z.enum(['certificates', 'events']).default('certificates'),
   frozen: z.boolean().default(false),
+  restoredAt: z.iso.datetime().optional(),
   origin: z.string(),
   logId: z.string(),
   ecdsaPublicKey: z.base64(),
@@ -114,5 +117,6 @@ function treeOf(log: z.infer<typeof Log>): TrustedTree {
     checkpointVerifierKeys(keys).join() !== log.verifierKeys.join()
   )
     throw new PkiError('TRUST_FILE_INVALID', 'the origin and the keys do not match their other forms');
-  return { name, kind, frozen, ...keys };
+  const restored = frozen && log.restoredAt !== undefined && { restoredAt: Date.parse(log.restoredAt) };
+  return { name, kind, frozen, ...restored, ...keys };
 }

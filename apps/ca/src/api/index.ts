@@ -24,6 +24,7 @@ import { keyOperations } from './keys/operations.ts';
 import { logOperations } from './log.ts';
 import { openApiDocument } from './openapi.ts';
 import { historyOperations } from './reports/history.ts';
+import { recoveryOperations } from './recovery.ts';
 import { reportOperations } from './reports/operations.ts';
 
 /** The API for internal teams. */
@@ -41,6 +42,7 @@ export function serviceApi(authority: Authority): { routes: Routes; bindings: Bi
     ...externalKeyOperations(authority),
     ...renewalOperations(authority),
     ...logOperations(authority),
+    ...recoveryOperations(authority),
     ...detailOperations(authority),
     ...historyOperations(authority),
     ...userOperations(authority.context),

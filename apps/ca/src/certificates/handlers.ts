@@ -5,6 +5,7 @@ import { SIGNER_NAME, signerUri } from '@rootline/signatures/signer';
 import { acceptRequest } from '@rootline/x509';
 import type { Authority } from '../authority.ts';
 import { publicRoots } from '../issuers/routes.ts';
+import { recover } from '../recovery/recover.ts';
 import { findCertificate, issueLeaf, release, subjectOfCsr } from './leaves.ts';
 
 export function caHandlers(authority: Authority): Handlers<typeof CaService> {
@@ -49,6 +50,8 @@ export function caHandlers(authority: Authority): Handlers<typeof CaService> {
       const revocation = revokedAt ? { reason: reason ?? '', revokedAt: revokedAt.toISOString() } : undefined;
       return { issued: { serial, certificate, chain }, revocation };
     },
+
+    recover: (request, { caller }) => recover(authority, request, caller),
 
     async listRoots() {
       const roots = await publicRoots(issuers, new Date());

@@ -26,6 +26,8 @@ type Definition = Partial<Config['profiles'][string]>;
 
 /** Its certificates vouch for signatures that outlive them, so revocation goes on mattering after they expire. */
 export const SIGNING_PROFILE = 'rootline-signing';
+/** That of a certificate which was recovered after a restore. Nothing can be issued under it. */
+export const RECOVERED_PROFILE = 'rootline-recovered';
 
 /** Names that the CA's own certificates are recorded under, and those that ACME's paths have taken. */
 export const RESERVED_PROFILES = [
@@ -37,6 +39,7 @@ export const RESERVED_PROFILES = [
   'credential',
   'rootline-server',
   SIGNING_PROFILE,
+  RECOVERED_PROFILE,
   'account',
   'order',
   'authorization',

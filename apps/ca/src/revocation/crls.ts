@@ -5,7 +5,7 @@ import { Batcher } from '@rootline/platform';
 import { encodeCrlEntry, type RevocationReason, signCrl } from '@rootline/x509';
 import { FORMS } from '../issuers/forms.ts';
 import { type Issuer, signersOf } from '../issuers/issuer.ts';
-import { SIGNING_PROFILE } from '../profiles/profiles.ts';
+import { RECOVERED_PROFILE, SIGNING_PROFILE } from '../profiles/profiles.ts';
 import { BACKDATE_MS, wholeSeconds } from '../profiles/validity.ts';
 import { publicationUrls } from '../urls.ts';
 import type { Shards } from './shards.ts';
@@ -34,6 +34,22 @@ const NEVER_BUILT: StoredCrl = {
 };
 // RFC 5280 §3.3: an entry stays until it has been on a CRL issued after the certificate expired.
 const KEPT_AFTER_EXPIRY_MS = 30 * 86_400_000;
+
+// Signatures outlive their certificates, and a recovered certificate may be one of theirs.
+const KEPT_FOR_GOOD = [SIGNING_PROFILE, RECOVERED_PROFILE];
+
+// While a certificate is being recovered, its revocation is in both tables.
+const ENTRIES = `
+  SELECT DISTINCT ON (serial) serial, revoked_at AS "revokedAt", reason FROM (
+    SELECT serial, revoked_at, revocation_reason AS reason FROM ca.certificates
+    WHERE issuer = $1 AND crl_shard = $2 AND revoked_at IS NOT NULL AND der IS NOT NULL AND (not_after > $3 OR profile = ANY($4))
+    UNION ALL
+    SELECT serial, revoked_at, reason FROM ca.lost_revocations WHERE issuer = $1 AND shard = $2
+  ) listed ORDER BY serial, reason <> 'keyCompromise'`;
+
+// Numbers must rise (RFC 5280 §5.2.3), also above those that a restore lost. None of those reached its time in milliseconds.
+const NEXT_NUMBER = `
+  SELECT greatest($1::bigint, extract(epoch FROM max(restored_at)) * 1000)::bigint + 1 AS number FROM ca.restores`;
 
 /** It lacks no revocation, and has at least half of its time left. */
 export function isCurrent(
@@ -95,20 +111,18 @@ export class Crls {
       const last = await this.#read(issuer, shard);
       // Also after losing a race: the winner's may be the long one of a root that is going offline.
       if (last.der && willDo(last)) return last.der;
-      const { revision, number } = last;
+      const [{ number }] = (await database.query(NEXT_NUMBER, [last.number])) as [{ number: number }];
       const now = wholeSeconds(Date.now());
       const rows = await database.query<{ serial: string; revokedAt: Date; reason: RevocationReason }>(
-        `SELECT serial, revoked_at AS "revokedAt", revocation_reason AS reason FROM ca.certificates
-         WHERE issuer = $1 AND crl_shard = $2 AND revoked_at IS NOT NULL AND der IS NOT NULL AND (not_after > $3 OR profile = $4)
-         ORDER BY serial`,
-        [issuer.name, shard, new Date(now - KEPT_AFTER_EXPIRY_MS), SIGNING_PROFILE],
+        ENTRIES,
+        [issuer.name, shard, new Date(now - KEPT_AFTER_EXPIRY_MS), KEPT_FOR_GOOD],
       );
       const times = { thisUpdate: new Date(now - BACKDATE_MS), nextUpdate: new Date(now + lifetimeMs) };
       const der = await signCrl(
         {
           ...times,
           issuer: issuer.identity,
-          number: number + 1,
+          number,
           url: isComplete ? undefined : publicationUrls(publicHttpUrl).crl(issuer.name, shard),
           entries: rows.map((row) => encodeCrlEntry({ ...row, serial: fromHex(row.serial) })),
         },
@@ -117,8 +131,8 @@ export class Crls {
       const stored = await database.query(
         `INSERT INTO ca.crls AS crl (issuer, shard, number, built_revision, this_update, next_update, der) VALUES ($1, $2, $3, $4, $5, $6, $7)
          ON CONFLICT (issuer, shard) DO UPDATE SET number = $3, built_revision = $4, this_update = $5, next_update = $6, der = $7
-         WHERE crl.number = $3 - 1 RETURNING number`,
-        [issuer.name, shard, number + 1, revision, times.thisUpdate, times.nextUpdate, der],
+         WHERE crl.number = $8 RETURNING number`,
+        [issuer.name, shard, number, last.revision, times.thisUpdate, times.nextUpdate, der, last.number],
       );
       if (stored.length > 0) return der;
     }

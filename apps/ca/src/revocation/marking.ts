@@ -9,15 +9,26 @@ import type { Revocation } from './reasons.ts';
 
 const BATCH = 1000;
 
+export async function outdateCrls(
+  transaction: Transaction,
+  shards: readonly { issuer: string; shard: number }[],
+): Promise<void> {
+  await transaction.query(
+    `INSERT INTO ca.crls AS crl (issuer, shard, revision) SELECT DISTINCT *, 1 FROM unnest($1::text[], $2::integer[]) ORDER BY 1, 2
+     ON CONFLICT (issuer, shard) DO UPDATE SET revision = crl.revision + 1`,
+    [shards.map(({ issuer }) => issuer), shards.map(({ shard }) => shard)],
+  );
+}
+
 /** The first revocation stands, but its reason can later become `keyCompromise`. Resolves with how many changed. */
 export async function mark(
   { context }: Authority,
   transaction: Transaction,
   serials: readonly string[],
-  { reason, actor }: Revocation,
+  { reason, actor, at }: Revocation,
 ): Promise<number> {
   // Backdated like the CRL that will list it: some clients ignore a revocation that lies in their future.
-  const time = new Date(wholeSeconds(Date.now()) - BACKDATE_MS);
+  const time = at ?? new Date(wholeSeconds(Date.now()) - BACKDATE_MS);
   const rows = await transaction.query<{ serial: string; issuer: string; shard: number; revokedAt: Date }>(
     // A reservation that is revoked is never signed, so there is nothing to announce.
     `WITH marked AS (
@@ -29,11 +40,7 @@ export async function mark(
      SELECT serial, issuer, crl_shard AS shard, revoked_at AS "revokedAt" FROM marked WHERE is_signed`,
     [serials, reason, time],
   );
-  await transaction.query(
-    `INSERT INTO ca.crls AS crl (issuer, shard, revision) SELECT DISTINCT *, 1 FROM unnest($1::text[], $2::integer[]) ORDER BY 1, 2
-     ON CONFLICT (issuer, shard) DO UPDATE SET revision = crl.revision + 1`,
-    [rows.map(({ issuer }) => issuer), rows.map(({ shard }) => shard)],
-  );
+  await outdateCrls(transaction, rows);
   const events = rows.map(({ serial, issuer, revokedAt }) =>
     newEvent(CERTIFICATE_REVOKED, { serial, issuer, reason, actor, revokedAt: revokedAt.toISOString() }),
   );

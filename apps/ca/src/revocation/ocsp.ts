@@ -31,7 +31,9 @@ async function answer({ issuers, context }: Authority, der: Uint8Array): Promise
   const rows = await context.database.query<Row>(
     `SELECT serial, revoked_at AS "revokedAt", revocation_reason AS reason FROM ca.certificates
      WHERE serial = ANY($1) AND issuer = $2 AND der IS NOT NULL
-       AND (revoked_at IS NOT NULL OR (SELECT state FROM ca.issuers WHERE name = $2) <> 'revoked')`,
+       AND (revoked_at IS NOT NULL OR (SELECT state FROM ca.issuers WHERE name = $2) <> 'revoked')
+     UNION ALL SELECT serial, revoked_at, reason FROM ca.lost_revocations WHERE serial = ANY($1) AND issuer = $2
+     ORDER BY 2 NULLS LAST`,
     [certIds.map(({ serial }) => toHex(serial)), issuer.name],
   );
   const answers = certIds.map((certId) => {

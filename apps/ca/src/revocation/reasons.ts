@@ -17,6 +17,8 @@ export type Reason = (typeof REASONS)[number];
 export interface Revocation {
   readonly reason: Reason;
   readonly actor: string;
+  /** For one that was made before, and lost. */
+  readonly at?: Date;
 }
 
 /** Takes `keyCompromise`, `key-compromise` and `KEY_COMPROMISE` alike. Empty means `unspecified`. */

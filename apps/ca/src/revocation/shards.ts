@@ -33,6 +33,14 @@ export class Shards {
     return rows.length > 0;
   }
 
+  /** Hands out no more places up to and including this shard. */
+  async close(issuer: string, shard: number): Promise<void> {
+    await this.#database.query('UPDATE ca.issuers SET next_slot = $2 WHERE name = $1 AND next_slot < $2', [
+      issuer,
+      (shard + 1) * SHARD_SIZE,
+    ]);
+  }
+
   async #assign(issuers: string[]): Promise<number[]> {
     const shards: number[] = [];
     for (const issuer of issuers) {

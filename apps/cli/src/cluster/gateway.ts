@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import https from 'node:https';
 import type { ServiceName } from '@rootline/contracts';
-import { MAX_BUNDLE_BYTES, MAX_IMPORT_BYTES } from '@rootline/contracts/api';
+import { MAX_BUNDLE_BYTES, MAX_IMPORT_BYTES, MAX_RECOVERY_BYTES } from '@rootline/contracts/api';
 import { codeOf, PkiError } from '@rootline/errors';
 import type { Service } from '@rootline/host';
 import { type Routes, traceHeaders } from '@rootline/platform';
@@ -15,6 +15,7 @@ const MAX_BODY_BYTES = 1024 * 1024;
 const LARGE_BODIES: Partial<Record<string, number>> = {
   '/api/v1/signing/*': MAX_BUNDLE_BYTES,
   '/api/v1/devices/import': MAX_IMPORT_BYTES,
+  '/api/v1/recoveries': MAX_RECOVERY_BYTES,
 };
 const ENROLLMENT_PATHS = [
   '/api/v1/devices',
@@ -59,6 +60,7 @@ export class Gateway implements Service, Disposable {
     '/acme/*': 'acme',
     '/log/*': 'transparency-log',
     '/api/*': 'ca',
+    '/api/v1/recoveries': 'ca',
     '/api/v1/acme/accounts': 'acme',
     '/api/v1/acme/failures': 'acme',
     '/api/v1/signing/*': 'signing',

@@ -49,6 +49,7 @@ export class DataDirectory implements Disposable {
           `The data directory ${path} is in use by another Rootline; stop that one, or choose another directory with ROOTLINE_DATA_DIR.`,
         );
       }
+      const marker = await readMarker(join(path, MARKER));
       const names = await readdir(path);
       // Scripts take endpoints.json to mean "ready", and a killed server leaves its own behind.
       const stale = names.filter(
@@ -56,7 +57,6 @@ export class DataDirectory implements Disposable {
       );
       if (mode === 'alone') await Promise.all(stale.map((name) => rm(join(path, name), { force: true })));
       const isInstalled = names.some((name) => EVIDENCE.includes(name));
-      const marker = await readMarker(join(path, MARKER));
       return new DataDirectory(path, pending.move(), isInstalled, marker?.rootFingerprint);
     } catch (error) {
       throw error instanceof PkiError ? error : unwritable(path, error);
@@ -79,6 +79,11 @@ export class DataDirectory implements Disposable {
       throw unwritable(this.path, error);
     });
     this.#published.set(name, content);
+  }
+
+  /** From now on no start makes a new CA here. */
+  async markInstalled(): Promise<void> {
+    if (!this.isInstalled) await this.publish(MARKER, `${JSON.stringify({ format: FORMAT })}\n`);
   }
 
   /** Ties the directory to its CA for good, and refuses any other. */
@@ -110,16 +115,19 @@ async function makePrivateIfEmpty(path: string): Promise<void> {
 async function readMarker(file: string): Promise<z.infer<typeof Marker> | undefined> {
   const bytes = await readIfPresent(file);
   if (!bytes) return undefined;
-  const marker = await Promise.try(() => Marker.parse(JSON.parse(decodeText(bytes)))).catch(() => {
-    throw new PkiError('DATA_DIR_MISMATCH', `${file} is damaged; restore it from your backup.`);
-  });
-  if (marker.format > FORMAT) {
+  const damaged = new PkiError('DATA_DIR_MISMATCH', `${file} is damaged; restore it from your backup.`);
+  const value = await Promise.try((): unknown => JSON.parse(decodeText(bytes))).catch(() => undefined);
+  // First the version alone, since a newer file may have another shape.
+  const format = Marker.pick({ format: true }).safeParse(value).data?.format ?? FORMAT;
+  if (format > FORMAT) {
     throw new PkiError(
-      'DATA_DIR_MISMATCH',
-      `${file} was written by a newer Rootline; run that version or a later one.`,
+      'DATA_DIR_TOO_NEW',
+      `${file} was written by a newer Rootline: it has format version ${format}, and this one reads up to ${FORMAT}; run that version or a later one.`,
     );
   }
-  return marker;
+  const { data } = Marker.safeParse(value);
+  if (!data) throw damaged;
+  return data;
 }
 
 function unwritable(path: string, error: unknown): PkiError {

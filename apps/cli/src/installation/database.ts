@@ -15,6 +15,7 @@ export async function provideDatabase(
   config: Config,
   directory: DataDirectory,
   logger: Logger,
+  { create = !directory.isInstalled } = {},
 ): Promise<DatabaseServer> {
   const lost = new AbortController();
   if (config.databaseUrl !== undefined) {
@@ -22,7 +23,7 @@ export async function provideDatabase(
   }
   const postgres = await startEmbeddedPostgres({
     directory: directory.file('postgres'),
-    create: !directory.isInstalled,
+    create,
     onLog: (line) =>
       logger[/\b(WARNING|FATAL|PANIC):/.test(line) ? 'warn' : 'debug']({ service: 'postgres' }, line),
   });

@@ -31,10 +31,11 @@ export async function publishTrust(directory: DataDirectory, clientOf: TrustSour
     certificate: toPem('CERTIFICATE', certificate),
   }));
   const logs = (await log.listTrees({})).trees.map(
-    ({ name, kind, frozen, origin, ecdsaPublicKey, mlDsaPublicKey }) => ({
+    ({ name, kind, frozen, restoredAt, origin, ecdsaPublicKey, mlDsaPublicKey }) => ({
       name,
       kind,
       frozen,
+      restoredAt: restoredAt || undefined,
       origin,
       logId: toBase64(sha256(ecdsaPublicKey)),
       ecdsaPublicKey: toBase64(ecdsaPublicKey),

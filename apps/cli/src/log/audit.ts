@@ -20,6 +20,7 @@ interface Flags extends AuditFlags, WitnessFlags {
   readonly checkpoint?: string[];
   readonly watch?: string[];
   readonly expect?: string[];
+  readonly acceptRestore?: boolean;
   readonly follow?: boolean;
   readonly interval?: string;
   readonly fetchCrls?: boolean;
@@ -75,6 +76,8 @@ async function follow(
 }
 
 export async function auditLog(flags: Flags): Promise<void> {
+  if (flags.acceptRestore && flags.follow)
+    throw misuse('--accept-restore is for one audit; leave out --follow');
   const limits = limitsOf(flags);
   const intervalMs = intervalOf(flags);
   const watch = await watchOf(flags);
@@ -97,6 +100,7 @@ export async function auditLog(flags: Flags): Promise<void> {
       return await audit({
         ...{ ...limits, source, trust, state, given, witnesses, signal },
         readPublishedCrl: publishedCrlReader(source, { ...flags, signal }),
+        acceptsRestore: flags.acceptRestore,
         readsPublishedCrls: flags.fetchCrls,
         onCertificate: isReporting ? watch.see : undefined,
         onProgress: progressPrinter(),

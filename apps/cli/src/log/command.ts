@@ -31,6 +31,7 @@ export function addLogCommand(program: Command): void {
         'the keys or certificates that watched names may have; may be repeated',
         collect,
       )
+      .option('--accept-restore', 'forget the entries that a restore from a backup has lost')
       .option('--follow', 'go on auditing, and report new certificates')
       .option('--interval <duration>', 'between the audits of --follow (default 10s)')
       .option('--fetch-crls', 'also check the CRLs at the URLs in certificates, which clients get'),

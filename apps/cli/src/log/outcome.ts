@@ -89,7 +89,17 @@ export async function keepingEvidence<Value>(
 
 export function describeHead({ tree, size, root, timestamp }: Report['trees'][number]['head']): object {
   const { name, kind, origin, frozen } = tree;
-  return { name, kind, origin, frozen, size, root: toBase64(root), signedAt: new Date(timestamp) };
+  const restoredAt = tree.restoredAt === undefined ? undefined : new Date(tree.restoredAt);
+  return {
+    name,
+    kind,
+    origin,
+    frozen,
+    restoredAt,
+    size,
+    root: toBase64(root),
+    signedAt: new Date(timestamp),
+  };
 }
 
 export function describeReport({ trees, ...totals }: Report): object {
@@ -106,7 +116,7 @@ export function describeReport({ trees, ...totals }: Report): object {
 export function formatReport({ trees, crls, revocations, unchecked }: Report): string {
   const rows = trees.map(({ head: { tree, size, timestamp }, added, witnessing }) => [
     tree.name,
-    tree.frozen ? 'frozen' : 'active',
+    tree.restoredAt !== undefined ? 'restored' : tree.frozen ? 'frozen' : 'active',
     size,
     added,
     shortTime(new Date(timestamp)),

@@ -17,7 +17,7 @@ export interface FileStatus {
   readonly flaw: string | undefined;
 }
 
-const fingerprintOf = (secret: Uint8Array): string =>
+export const fingerprintOf = (secret: Uint8Array): string =>
   toHex(deriveKey(secret, 'rootline master key fingerprint'));
 
 async function readDerived(file: string): Promise<DerivedKey | undefined> {
@@ -87,6 +87,11 @@ export class KeyFiles {
     };
   }
 
+  /** Where a generated key can be, in the order in which a rotation moves it. */
+  generatedFilesFor(fingerprint: string): string[] {
+    return this.#generatedIn ? [this.#next, this.file, this.#oldFile(fingerprint)] : [];
+  }
+
   /** The key to rotate to, which is on the disk by now. */
   async next(current: DerivedKey): Promise<{ key: DerivedKey; oldKeyFile: string | undefined }> {
     const oldKeyFile = this.#generatedIn && (await this.#generateNext(this.#generatedIn, current));
@@ -102,7 +107,7 @@ export class KeyFiles {
   /** The old key is copied first, so that replacing its file can never lose it. */
   async #generateNext(directory: string, { fingerprint }: DerivedKey): Promise<string> {
     await this.find(fingerprint);
-    const oldKeyFile = `${this.file}.${fingerprint.slice(0, 16)}.old`;
+    const oldKeyFile = this.#oldFile(fingerprint);
     try {
       const [own, around] = await Promise.all([lstat(this.file), stat(directory)]);
       // The new key would be left behind in a directory that may not last.
@@ -120,6 +125,10 @@ export class KeyFiles {
       );
     }
     return oldKeyFile;
+  }
+
+  #oldFile(fingerprint: string): string {
+    return `${this.file}.${fingerprint.slice(0, 16)}.old`;
   }
 
   async #promoteNext(): Promise<void> {

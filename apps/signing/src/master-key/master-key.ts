@@ -18,7 +18,8 @@ export interface Rotation {
   readonly oldKeyFile: string | undefined;
 }
 
-const NEWEST = 'SELECT generation, fingerprint FROM signing.master_keys ORDER BY generation DESC LIMIT 1';
+export const NEWEST =
+  'SELECT generation, fingerprint FROM signing.master_keys ORDER BY generation DESC LIMIT 1';
 const INSERT =
   'INSERT INTO signing.master_keys (generation, fingerprint) VALUES ($1, $2) ON CONFLICT DO NOTHING';
 

@@ -22,9 +22,17 @@ export async function treeNamed(forest: Forest, name: string): Promise<LiveTree>
 }
 
 /** As stored at this moment. */
-export async function listTrees(forest: Forest): Promise<(Tree & { frozen: boolean })[]> {
+export async function listTrees(
+  forest: Forest,
+): Promise<(Tree & { frozen: boolean; restoredAt: Date | undefined })[]> {
   const kinds = await Promise.all(Object.values(forest).map((series) => series.reload()));
-  return kinds.flatMap((trees) => trees.map(({ tree }, at) => ({ ...tree, frozen: at < trees.length - 1 })));
+  return kinds.flatMap((trees) =>
+    trees.map(({ tree }, at) => ({
+      ...tree,
+      frozen: at < trees.length - 1,
+      restoredAt: forest[tree.kind].restoredAt(tree.name),
+    })),
+  );
 }
 
 export async function certificateTree(forest: Forest, name: string): Promise<LiveTree> {

@@ -5,6 +5,7 @@ import { assertMayInitialize, type ServiceContext } from '@rootline/host';
 import type { Queryable } from '@rootline/store';
 import { EMPTY_ROOT, signCheckpoint } from '@rootline/tlog';
 import type { KindName } from './kinds.ts';
+import { nameAt, type TreeName } from './names.ts';
 import { PostgresTreeStorage } from './postgres-storage.ts';
 import type { Tree } from './tree.ts';
 
@@ -17,13 +18,14 @@ export interface TreeRow {
   readonly mlDsaKeyName: string;
 }
 
+type StoredTree = TreeRow & { readonly isFrozen: boolean; readonly restoredAt: Date | null };
 type EmptyTree = TreeRow & { readonly timestamp: number; readonly checkpoint: string };
 
 /** Oldest first. */
-export function treeRows(database: Queryable, kind: KindName): Promise<(TreeRow & { isFrozen: boolean })[]> {
+export function treeRows(database: Queryable, kind: KindName): Promise<StoredTree[]> {
   return database.query(
     `SELECT name, kind, number, origin, ecdsa_key_name AS "ecdsaKeyName", ml_dsa_key_name AS "mlDsaKeyName",
-            frozen_at IS NOT NULL AS "isFrozen"
+            frozen_at IS NOT NULL AS "isFrozen", restored_at AS "restoredAt"
      FROM transparency_log.trees WHERE kind = $1 ORDER BY number`,
     [kind],
   );
@@ -45,7 +47,7 @@ export async function openTree(context: ServiceContext, row: TreeRow): Promise<T
 export async function ensureFirstTree(context: ServiceContext, kind: KindName): Promise<void> {
   if ((await treeRows(context.database, kind)).length > 0) return;
   assertMayInitialize(context, `${kind} tree`);
-  await storeTree(context.database, await emptyTree(context, kind, 1));
+  await storeTree(context.database, await emptyTree(context, kind, 1, nameAt(context.publicUrl, kind)));
 }
 
 /** One statement, since another replica may be creating the tree and adding to it. */
@@ -64,8 +66,12 @@ async function assertNoOrphans(database: Queryable, name: string): Promise<void>
 }
 
 /** Makes its keys and its first checkpoint, and stores nothing. */
-export async function emptyTree(context: ServiceContext, kind: KindName, number: number): Promise<EmptyTree> {
-  const name = number === 1 ? kind : `${kind}-${number}`;
+export async function emptyTree(
+  context: ServiceContext,
+  kind: KindName,
+  number: number,
+  { name, origin }: TreeName,
+): Promise<EmptyTree> {
   await assertNoOrphans(context.database, name);
   // Random names: were the tree's row ever lost, its keys must not go on to sign a second tree.
   const prefix = `transparency-log/${name}-${randomBytes(8).toString('hex')}`;
@@ -82,8 +88,6 @@ export async function emptyTree(context: ServiceContext, kind: KindName, number:
     ),
   };
 
-  // The origin is the tree's identity, so it stays when the public URL later changes.
-  const origin = `${context.publicUrl.replace('https://', '')}/log/${name}`;
   const timestamp = Date.now();
   const checkpoint = await signCheckpoint({ origin, size: 0, root: EMPTY_ROOT, timestamp }, signers);
   return { name, kind, number, origin, ecdsaKeyName, mlDsaKeyName, timestamp, checkpoint };

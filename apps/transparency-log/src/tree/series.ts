@@ -5,6 +5,7 @@ import type { ServiceContext } from '@rootline/host';
 import { verifyCheckpoint } from '@rootline/tlog';
 import type { KindName } from './kinds.ts';
 import { type Included, LiveTree } from './live-tree.ts';
+import { nameAfterFreeze, nameAfterRestore } from './names.ts';
 import { emptyTree, ensureFirstTree, openTree, storeTree, treeRows } from './open.ts';
 import type { Submission } from './sequencer.ts';
 
@@ -14,6 +15,8 @@ export class Series {
   readonly #context: ServiceContext;
   /** Oldest first. It only grows, and may lack what another replica has just begun. */
   readonly #trees: LiveTree[] = [];
+
+  readonly #restoredAt = new Map<string, Date>();
 
   private constructor(context: ServiceContext, kind: KindName) {
     this.#context = context;
@@ -42,6 +45,7 @@ export class Series {
         `One of the ${this.kind} trees is gone; repair the database.`,
       );
     for (const [at, row] of rows.entries()) {
+      if (row.restoredAt) this.#restoredAt.set(row.name, row.restoredAt);
       if (this.#trees[at]) continue;
       const tree = await openTree(this.#context, row);
       // Another reload may have come first, and one tree must have one sequencer.
@@ -49,6 +53,11 @@ export class Series {
       this.#trees[at] ??= new LiveTree(tree, this.#context);
     }
     return this.#trees;
+  }
+
+  /** Set if a restore froze the tree, which may have signed checkpoints of a larger size before. */
+  restoredAt(name: string): Date | undefined {
+    return this.#restoredAt.get(name);
   }
 
   async named(name: string): Promise<LiveTree | undefined> {
@@ -80,24 +89,38 @@ export class Series {
   }
 
   /** Safe to repeat. Raising the epoch fences a round that is under way, which then goes to the new tree. */
-  async freeze(live: LiveTree, actor: string): Promise<{ successor: string; size: number }> {
+  async freeze(
+    live: LiveTree,
+    actor: string,
+    { restoredAt }: { restoredAt?: Date } = {},
+  ): Promise<{ successor: string; size: number }> {
     assertLabel('actor', actor);
-    const { database, outbox } = this.#context;
+    const { database, outbox, publicUrl } = this.#context;
     const { name, keys, storage } = live.tree;
     const number = this.#trees.indexOf(live) + 1;
     if (!(await storage.head()).isFrozen) {
-      const next = await emptyTree(this.#context, this.kind, number + 1);
+      const nextName = restoredAt
+        ? nameAfterRestore(this.kind, { name, origin: keys.origin }, restoredAt)
+        : nameAfterFreeze(this.kind, name, publicUrl);
+      const next = await emptyTree(this.#context, this.kind, number + 1, nextName);
       await database.transaction(async (transaction) => {
         const [last] = await transaction.query<{ checkpoint: string }>(
-          `UPDATE transparency_log.trees SET frozen_at = now(), writer_epoch = writer_epoch + 1, writer = NULL
+          `UPDATE transparency_log.trees SET frozen_at = now(), restored_at = $2, writer_epoch = writer_epoch + 1, writer = NULL
            WHERE name = $1 AND frozen_at IS NULL RETURNING checkpoint`,
-          [name],
+          [name, restoredAt],
         );
         if (!last) return;
         const { size, root: rootHash } = verifyCheckpoint(last.checkpoint, keys);
         await storeTree(transaction, next);
         await outbox.add(transaction, [
-          newEvent(TREE_FROZEN, { tree: name, size: BigInt(size), rootHash, successor: next.name, actor }),
+          newEvent(TREE_FROZEN, {
+            tree: name,
+            size: BigInt(size),
+            rootHash,
+            successor: next.name,
+            actor,
+            isRestored: restoredAt !== undefined,
+          }),
         ]);
       });
     }

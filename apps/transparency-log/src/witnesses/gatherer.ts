@@ -29,7 +29,9 @@ export class Gatherer {
 
   /** Rejects for faults of the log's own, never for a witness's. */
   async round(): Promise<void> {
-    await allFinished((await listTrees(this.#log.forest)).map((tree) => this.#gather(tree)));
+    // Witnesses may know a restored tree at a larger size. Its end is an entry of the events tree, which they cosign.
+    const trees = (await listTrees(this.#log.forest)).filter(({ restoredAt }) => !restoredAt);
+    await allFinished(trees.map((tree) => this.#gather(tree)));
   }
 
   async #gather(tree: Tree): Promise<void> {

@@ -9,6 +9,7 @@ import { checkingEntry, Flaw } from './flaw.ts';
 
 // Protobuf's JSON leaves out empty members, and writes a uint64 as text.
 const Revoked = z.object({ serial: z.string(), issuer: z.string(), reason: z.string() });
+const Lost = z.object({ isCertificateLost: z.literal(true), revokedAt: z.iso.datetime() });
 const Frozen = z.object({
   tree: z.string(),
   size: z.coerce.number().int().nonnegative().default(0),
@@ -36,6 +37,9 @@ export function recordEvent(
   if (source === '/rootline/ca' && type === 'rootline.events.v1.CertificateRevoked') {
     const revoked = Revoked.safeParse(data).data;
     if (revoked) ledger.addRevocation({ ...revoked, ...place, loggedAt });
+    const lost = Lost.safeParse(data).data;
+    if (revoked && lost)
+      ledger.addLostCertificate(revoked.issuer, revoked.serial, Date.parse(lost.revokedAt));
   }
   if (source === '/rootline/transparency-log' && type === 'rootline.events.v1.TreeFrozen') {
     const frozen = Frozen.safeParse(data).data;

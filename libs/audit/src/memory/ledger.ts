@@ -45,6 +45,7 @@ const SCHEMA = `
   CREATE TABLE points (path TEXT, issuer TEXT, url TEXT, PRIMARY KEY (path, issuer));
   CREATE TABLE certificates (serial TEXT, issuer TEXT, notAfter INTEGER, crl TEXT, PRIMARY KEY (serial, issuer)) WITHOUT ROWID;
   CREATE TABLE revocations (issuer TEXT, serial TEXT, reason TEXT, loggedAt INTEGER, tree TEXT, position INTEGER, PRIMARY KEY (issuer, serial, reason)) WITHOUT ROWID;
+  CREATE TABLE lost (issuer TEXT, serial TEXT, revokedAt INTEGER, PRIMARY KEY (issuer, serial)) WITHOUT ROWID;
   CREATE TABLE freezes (tree TEXT, position INTEGER, frozen TEXT, size INTEGER, root TEXT, successor TEXT, PRIMARY KEY (tree, position));
   CREATE TABLE seal (seal TEXT);`;
 
@@ -74,7 +75,9 @@ export class Ledger implements Disposable {
 
   keepOnlyIfSealed(seal: string | undefined): void {
     const tables = this.#all<{ name: string }>(`SELECT name FROM sqlite_schema WHERE type = 'table'`);
-    const hasSeal = tables.some(({ name }) => name === 'seal');
+    // One of another release may have other tables.
+    const hasSeal =
+      tables.length === SCHEMA.split('CREATE TABLE').length - 1 && tables.some(({ name }) => name === 'seal');
     if (seal && hasSeal && this.#all('SELECT 1 FROM seal WHERE seal = ?', seal).length > 0) return;
     for (const { name } of tables) this.#database.exec(`DROP TABLE "${name.replaceAll('"', '""')}"`);
     this.#database.exec(SCHEMA);
@@ -146,10 +149,23 @@ export class Ledger implements Disposable {
     );
   }
 
-  revocationsOfUnlogged(limit: number): LoggedRevocation[] {
+  /** The CA says that a restore lost this certificate, which it had revoked at that time. */
+  addLostCertificate(issuerName: string, serial: string, revokedAt: number): void {
+    this.#add('lost', [issuerName, serial, revokedAt]);
+  }
+
+  /** Only what was revoked before a restore can have been lost in it. */
+  isLost(issuerName: string, serial: string, restoredAt: number | undefined): boolean {
+    const sql = 'SELECT 1 FROM lost WHERE issuer = ? AND serial = ? AND revokedAt <= ?';
+    return this.#all(sql, issuerName, serial, restoredAt ?? null).length > 0;
+  }
+
+  revocationsOfUnlogged(limit: number, restoredAt: number | undefined): LoggedRevocation[] {
     return this.#all(
       `SELECT * FROM revocations r WHERE NOT EXISTS (SELECT 1 FROM certificates c WHERE c.serial = r.serial)
+         AND NOT EXISTS (SELECT 1 FROM lost l WHERE l.issuer = r.issuer AND l.serial = r.serial AND l.revokedAt <= ?)
        ORDER BY loggedAt LIMIT ?`,
+      restoredAt ?? null,
       limit,
     );
   }

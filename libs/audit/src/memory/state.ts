@@ -8,6 +8,7 @@ import { z } from 'zod';
 import { blaming } from '../misbehaviour.ts';
 import { trustOutdated } from '../reading/catalogue.ts';
 import { type Head, headOf } from '../reading/heads.ts';
+import { lastRestoreOf } from '../restores.ts';
 import { Ledger } from './ledger.ts';
 
 const File = z.object({
@@ -64,7 +65,13 @@ export class AuditState implements Disposable {
   headsUnder(trust: Trust): Head[] {
     const heads = [...this.#trees].map(([name, { checkpoint }]) => {
       const tree = trust.trees.find((one) => one.name === name);
-      if (!tree) throw trustOutdated(`the saved state has a tree "${name}" that it lacks`);
+      if (!tree) {
+        const restored =
+          lastRestoreOf(trust) === undefined
+            ? ''
+            : ' (if a restore lost it, audit once with --accept-restore)';
+        throw trustOutdated(`the saved state has a tree "${name}" that it lacks${restored}`);
+      }
       return blaming(
         () => headOf(tree, checkpoint),
         (flaw) => invalid(this.#file ?? 'the state', `is damaged, or is that of another log (${flaw})`),
@@ -79,6 +86,19 @@ export class AuditState implements Disposable {
   /** The saved heads stay, and no certificate is reported twice. */
   readAgain(): void {
     this.ledger.keepOnlyIfSealed(undefined);
+  }
+
+  /** After a restore. What the lost entries said is forgotten with them. */
+  cutBackTo({ tree: { name }, checkpoint, size }: Head): void {
+    this.#trees.set(name, { checkpoint, verified: Math.min(size, this.verifiedOf(name)) });
+    this.readAgain();
+  }
+
+  /** Likewise, for trees that were begun after the backup. */
+  forgetTreesOutside(trust: Trust): void {
+    const lost = [...this.#trees.keys()].filter((name) => !trust.trees.some((tree) => tree.name === name));
+    for (const name of lost) this.#trees.delete(name);
+    if (lost.length > 0) this.readAgain();
   }
 
   verifiedOf(tree: string): number {

@@ -6,6 +6,7 @@ import { eventProof } from '../entries/events.ts';
 import { Misbehaviour } from '../misbehaviour.ts';
 import { absence, type Pass } from '../pass.ts';
 import { timeText } from '../reading/heads.ts';
+import { lastRestoreOf } from '../restores.ts';
 import { readCrls, type ServedCrl } from './crls.ts';
 
 type VerifiedCrl = ServedCrl & { readonly authority: Authority };
@@ -34,7 +35,10 @@ export async function* crossCheck(pass: Pass): AsyncGenerator<Discrepancy | PkiE
     await pass.onCrl(path, crl);
   }
 
-  for (const revocation of pass.state.ledger.revocationsOfUnlogged(MAX_DISCREPANCIES)) {
+  for (const revocation of pass.state.ledger.revocationsOfUnlogged(
+    MAX_DISCREPANCIES,
+    lastRestoreOf(pass.trust),
+  )) {
     const { issuer, serial, loggedAt } = revocation;
     const message = `the log has the revocation of ${serial} by ${issuer}, but not that certificate`;
     const facts = { key: `certificate ${issuer} ${serial}`, message, since: loggedAt };
@@ -45,6 +49,7 @@ export async function* crossCheck(pass: Pass): AsyncGenerator<Discrepancy | PkiE
 function* unlogged(pass: Pass, { path, issuerName, crl, authority }: VerifiedCrl): Generator<Discrepancy> {
   const { ledger } = pass.state;
   const files = { [path]: crl.der };
+  const restoredAt = lastRestoreOf(pass.trust);
   for (const entry of crl.entries) {
     const serial = toHex(entry.serial);
     const about = (subject: string, flaw: string): Pick<Discrepancy, 'key' | 'message'> => ({
@@ -54,7 +59,7 @@ function* unlogged(pass: Pass, { path, issuerName, crl, authority }: VerifiedCrl
     const signedAt = crl.thisUpdate.getTime() + BACKDATE_MS;
     const since = Math.min(entry.revokedAt.getTime() + BACKDATE_MS, signedAt);
     const reasons = ledger.reasonsOf(issuerName, serial);
-    if (!ledger.hasCertificate(authority.id, serial)) {
+    if (!ledger.hasCertificate(authority.id, serial) && !ledger.isLost(issuerName, serial, restoredAt)) {
       const facts = { ...about('certificate', 'that certificate was never logged'), since };
       yield absence(pass, 'certificates', facts, { kind: 'certificate-unlogged', files });
     } else if (reasons.length === 0) {

@@ -23,3 +23,4 @@ export type SignatureRecord = Output<'listSignatures'>['items'][number];
 export type Device = Output<'getDevice'>;
 export type DeviceSummary = Output<'listDevices'>['items'][number];
 export type Ticket = Output<'revokeTicket'>;
+export { MAX_RECOVERED_AT_ONCE, MAX_RECOVERY_BYTES } from './recovery.ts';

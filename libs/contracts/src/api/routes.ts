@@ -8,6 +8,7 @@ import * as devices from './devices.ts';
 import { health } from './health.ts';
 import * as issuers from './issuers.ts';
 import * as log from './log.ts';
+import * as recovery from './recovery.ts';
 import * as reports from './reports.ts';
 import * as signing from './signing.ts';
 import { label, pageQuery, type Role, serial } from './values.ts';
@@ -200,6 +201,14 @@ export const CA_ROUTES = {
   freezeTree: {
     method: 'POST', path: '/log/trees/{name}/freeze', params: byName, roles: ['admin'],
     summary: 'Close a tree of the log for good, and begin the next', input: nothing, output: log.frozenTree,
+  },
+  listRestores: {
+    method: 'GET', path: '/restores', roles: ['admin', 'auditor'],
+    summary: 'List the restores from backups that were not shown to be current', input: nothing, output: recovery.restores,
+  },
+  recover: {
+    method: 'POST', path: '/recoveries', roles: ['admin'], maxBodyBytes: recovery.MAX_RECOVERY_BYTES,
+    summary: 'Take back certificates and revocations that a restore has lost', input: recovery.request, output: recovery.recovered,
   },
 } as const satisfies Record<string, Route>;
 

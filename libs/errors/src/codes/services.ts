@@ -18,6 +18,7 @@ export const SERVICE_CODES = {
   DATA_DIR_UNWRITABLE: 'denied',
   DATA_DIR_IN_USE: 'conflict',
   DATA_DIR_MISMATCH: 'conflict',
+  DATA_DIR_TOO_NEW: 'conflict',
   DATABASE_REFUSED: 'denied',
   NOT_INITIALIZED: 'conflict',
   SCHEMA_TOO_NEW: 'conflict',

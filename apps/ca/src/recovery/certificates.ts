@@ -1,0 +1,96 @@
+import { toHex } from '@rootline/codec';
+import { CERTIFICATE_ISSUED } from '@rootline/contracts';
+import { sha256 } from '@rootline/crypto';
+import { newEvent } from '@rootline/events';
+import type { Certificate } from '@rootline/x509';
+import type { Authority } from '../authority.ts';
+import type { Reservation } from '../certificates/records.ts';
+import { searchTermsOf } from '../inventory/terms.ts';
+import { formOf } from '../issuers/forms.ts';
+import type { Issuer } from '../issuers/issuer.ts';
+import { RECOVERED_PROFILE } from '../profiles/profiles.ts';
+import { fingerprintsOf } from '../revocation/blocked-keys.ts';
+import { type Reason, type Revocation, revokeCertificate } from '../revocation/revoke.ts';
+import { shardOf } from './signers.ts';
+
+/** Who asked for it, and under which profile, is lost. */
+const OWNER = 'recovered';
+
+// The reservation of a certificate that was under way during the backup.
+const DROP_RESERVATION = `
+  WITH dropped AS (DELETE FROM ca.certificates WHERE serial = $1 AND der IS NULL RETURNING serial)
+  DELETE FROM ca.search_terms WHERE serial IN (SELECT serial FROM dropped)`;
+
+function reservationOf(certificate: Certificate, issuer: Issuer): Reservation {
+  const { publicKey, altPublicKey, notBefore, notAfter, names, der } = certificate;
+  const serial = toHex(certificate.serial);
+  const facts = {
+    ...{ serial, notBefore, notAfter, issuer: issuer.name, profile: RECOVERED_PROFILE, owner: OWNER },
+    form: formOf(issuer.identity),
+    keyAlgorithm: publicKey.algorithm,
+    altKeyAlgorithm: altPublicKey?.algorithm ?? null,
+  };
+  return {
+    ...facts,
+    kind: certificate.isCa ? 'ca' : 'leaf',
+    requester: RECOVERED_PROFILE,
+    idempotencyKey: serial,
+    requestHash: sha256(der),
+    crlShard: shardOf(certificate.crlUrls, issuer) ?? null,
+    names: names.map(({ type, value }) => `${type}:${value}`),
+    terms: searchTermsOf({ ...facts, names, fingerprints: fingerprintsOf(certificate) }),
+    unsigned: der,
+  };
+}
+
+/** Stores and logs a certificate that `issuer` has signed. Resolves with whether it was unknown. Safe to repeat. */
+export async function recoverCertificate(
+  authority: Authority,
+  certificate: Certificate,
+  issuer: Issuer,
+  actor: string,
+): Promise<boolean> {
+  const { context, records, shards, issuance } = authority;
+  const serial = toHex(certificate.serial);
+  const known = await records.find(serial);
+  if (known?.der && known.profile !== RECOVERED_PROFILE) return false;
+  const issuerFingerprint = issuer.fingerprint;
+
+  if (!known?.der) {
+    const reservation = reservationOf(certificate, issuer);
+    if (known) await context.database.query(DROP_RESERVATION, [serial]);
+    if (issuer.role === 'issuing') await shards.close(issuer.name, reservation.crlShard ?? 0);
+    await records.reserve(reservation);
+    const facts = { serial, issuerFingerprint, profile: RECOVERED_PROFILE, owner: OWNER };
+    const event = newEvent(CERTIFICATE_ISSUED, { ...facts, certificate: certificate.der });
+    await records.storeSigned({ serial, der: certificate.der, event });
+  }
+  const record = await records.find(serial);
+  // A revocation of its key or its issuer overtook the reservation.
+  if (!record?.der) return recoverCertificate(authority, certificate, issuer, actor);
+  await issuance.log({ serial, der: record.der, issuerFingerprint });
+
+  for (const revocation of await revocationsOf(authority, certificate, issuer))
+    await revokeCertificate(authority, { ...record, der: record.der }, { ...revocation, actor });
+  await context.database.query('DELETE FROM ca.lost_revocations WHERE issuer = $1 AND serial = $2', [
+    issuer.name,
+    serial,
+  ]);
+  return !known?.der;
+}
+
+/** What would have revoked it, had the CA known it. */
+async function revocationsOf(
+  { context, blockedKeys, issuers }: Authority,
+  certificate: Certificate,
+  issuer: Issuer,
+): Promise<Omit<Revocation, 'actor'>[]> {
+  const found: Omit<Revocation, 'actor'>[] = await context.database.query<{ reason: Reason; at: Date }>(
+    'SELECT reason, revoked_at AS at FROM ca.lost_revocations WHERE issuer = $1 AND serial = $2',
+    [issuer.name, toHex(certificate.serial)],
+  );
+  if (certificate.isCa) return found;
+  if (await blockedKeys.hasAny(fingerprintsOf(certificate))) found.push({ reason: 'keyCompromise' });
+  if (await issuers.isRevoked(issuer.name)) found.push({ reason: 'cessationOfOperation' });
+  return found;
+}

@@ -1,0 +1,79 @@
+import { pipeline } from 'node:stream/promises';
+import { PkiError } from '@rootline/errors';
+import pg from 'pg';
+import copy from 'pg-copy-streams';
+import { connectionConfig } from '../connection.ts';
+import type { Transaction } from '../database.ts';
+import { explainConnectionFailure, translateFailure } from '../failures.ts';
+
+const SETTINGS = [
+  'synchronous_commit=on',
+  // A copy takes as long as the disk or the pipe at its other end does.
+  'statement_timeout=0',
+  'idle_in_transaction_session_timeout=0',
+  'lock_timeout=60s',
+  // Otherwise a scan may begin in the middle, and two copies of one table would differ.
+  'synchronize_seqscans=off',
+  // With it a policy that hides rows is an error, and not a backup that lacks them.
+  'row_security=off',
+  'client_encoding=UTF8',
+];
+
+function rethrow(error: unknown): never {
+  throw error instanceof PkiError ? error : translateFailure(error);
+}
+
+/** One connection without deadlines. Disposing of it rolls back an open transaction. */
+export class Session implements Transaction, AsyncDisposable {
+  readonly #client: pg.Client;
+
+  private constructor(client: pg.Client) {
+    this.#client = client;
+  }
+
+  static async open(url: string): Promise<Session> {
+    const connection = connectionConfig(url);
+    const client = new pg.Client({
+      application_name: 'rootline backup',
+      ...connection,
+      options: [connection.options ?? '', ...SETTINGS.map((setting) => `-c ${setting}`)].join(' '),
+      connectionTimeoutMillis: 10_000,
+      keepAlive: true,
+    });
+    // A query rejects with the same error.
+    client.on('error', () => undefined);
+    await client.connect().catch(async (error: unknown) => {
+      await client.end();
+      throw explainConnectionFailure(error);
+    });
+    return new Session(client);
+  }
+
+  async query<Row = unknown>(text: string, values: readonly unknown[] = []): Promise<Row[]> {
+    return (await this.#client.query(text, [...values]).catch(rethrow)).rows as Row[];
+  }
+
+  async script(text: string): Promise<void> {
+    await this.#client.query(text).catch(rethrow);
+  }
+
+  /** A reader that stops early must dispose of the session. */
+  async *copyOut(statement: string): AsyncGenerator<Uint8Array> {
+    try {
+      yield* this.#client.query(copy.to(statement)) as AsyncIterable<Uint8Array>;
+    } catch (error) {
+      rethrow(error);
+    }
+  }
+
+  /** Resolves with the number of rows. */
+  async copyIn(statement: string, data: AsyncIterable<Uint8Array>): Promise<number> {
+    const sink = this.#client.query(copy.from(statement));
+    await pipeline(data, sink).catch(rethrow);
+    return sink.rowCount;
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.#client.end();
+  }
+}
