@@ -24,7 +24,7 @@ const MAX_CERTIFICATES = 2000;
 const rootline = await Rootline.prepare({ ROOTLINE_RATE_LIMITS: 'off' });
 const { home, env } = rootline;
 const { sh } = shellIn(home, env);
-const cli = cliIn(home, env);
+const cli = cliIn(home, { ...env });
 const admin = () => clientOf(rootline, adminOf(rootline));
 const serialOf = ({ serialNumber }: X509Certificate) => serialNumber.toLowerCase();
 const textAt = async (path: string) => (await rootline.fetch(path)).text();
@@ -111,8 +111,8 @@ it('knows every certificate of the backup and of the mirror, and keeps their rev
     issued.slice(0, old.mirrored).map(({ leaf }) => admin().getCertificate(serialOf(leaf), {})),
   );
   expect(found.slice(0, old.acknowledged).filter(({ profile }) => profile !== 'hybrid')).toEqual([]);
-  const reasons = found.flatMap(({ serial, revocation }) =>
-    revocation ? [[serial, revocation.reason]] : [],
+  const reasons = found.flatMap(({ serial, revocationReason }) =>
+    revocationReason ? [[serial, revocationReason]] : [],
   );
   expect(Object.fromEntries(reasons)).toEqual({
     [serialOf(revoked.before)]: 'superseded',

@@ -66,10 +66,20 @@ export class Session implements Transaction, AsyncDisposable {
     }
   }
 
-  /** Resolves with the number of rows. */
+  /** Resolves with the number of rows. After a rejection some may be in: the transaction must not commit. */
   async copyIn(statement: string, data: AsyncIterable<Uint8Array>): Promise<number> {
+    let broken: { error: unknown } | undefined;
+    // A copy that is torn off, and not ended, has the server log a protocol violation.
+    async function* untilBroken(): AsyncGenerator<Uint8Array> {
+      try {
+        yield* data;
+      } catch (error) {
+        broken = { error };
+      }
+    }
     const sink = this.#client.query(copy.from(statement));
-    await pipeline(data, sink).catch(rethrow);
+    await pipeline(untilBroken(), sink).catch((error: unknown) => (broken ??= { error }));
+    if (broken) rethrow(broken.error);
     return sink.rowCount;
   }
 
