@@ -52,6 +52,7 @@ export default defineConfig({
       }),
       suite('console', ['test/console/*.test.ts']),
       suite('bench', ['test/bench/smoke/*.test.ts']),
+      suite('upgrade', ['test/upgrade/*.test.ts']),
       suite('vectors', ['test/vectors/**/*.test.ts']),
       suite('interop', ['test/interop/**/*.test.ts']),
     ],

@@ -7,11 +7,11 @@ import { type Env, ROOTLINE } from './child.ts';
 type Input = string | Uint8Array;
 
 /** Runs `rootline` in one directory. A line is split at its spaces. */
-export function cliIn(cwd: string, env: Env = {}) {
+export function cliIn(cwd: string, env: Env = {}, command = ROOTLINE) {
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('ROOTLINE_'));
 
   async function run(line: string | string[], stdin: Input = '') {
-    const child = spawn(ROOTLINE, typeof line === 'string' ? line.split(' ') : line, {
+    const child = spawn(command, typeof line === 'string' ? line.split(' ') : line, {
       cwd,
       env: { ...Object.fromEntries(inherited), ...env },
     });

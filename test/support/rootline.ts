@@ -17,6 +17,8 @@ export class Rootline implements AsyncDisposable {
   readonly env: Env;
   /** Answers http-01 for `localhost` and every name under it. */
   readonly challenges: ChallengeServer;
+  /** The program that the next start runs. */
+  command = ROOTLINE;
   child!: Child;
   #agent: Agent | undefined;
 
@@ -49,7 +51,7 @@ export class Rootline implements AsyncDisposable {
 
   /** Starts the server without waiting for it. */
   spawn(env: Env = {}, args: string[] = []) {
-    return (this.child = new Child(ROOTLINE, [...COMMAND, ...args], {
+    return (this.child = new Child(this.command, [...COMMAND, ...args], {
       env: { ...this.env, ...env },
       cwd: this.home,
     }));
