@@ -15,7 +15,12 @@ async function succeed(what: string, ...args: Parameters<typeof run>) {
 /** Sets a commit up in `directory` with its own dependencies, and gives its `rootline`. */
 export async function installCommit(commit: string, directory: string) {
   const archive = join(directory, 'commit.tar');
-  await succeed(`read ${commit}, which a shallow clone lacks`, 'git', ['archive', '--output', archive, commit], { cwd: CHECKOUT });
+  await succeed(
+    `read ${commit}, which a shallow clone lacks`,
+    'git',
+    ['archive', '--output', archive, commit],
+    { cwd: CHECKOUT },
+  );
   await succeed(`unpack ${commit}`, 'tar', ['xf', archive], { cwd: directory });
   await succeed(`set up ${commit}`, 'npm', ['run', 'setup'], { cwd: directory });
   return {

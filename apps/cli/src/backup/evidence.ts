@@ -8,7 +8,9 @@ import { readCertificates, readCrls } from '@rootline/x509';
 import { labelOf, readInput } from '../input/files.ts';
 
 export type Evidence =
-  { readonly certificate: Uint8Array } | { readonly crl: Uint8Array } | { readonly event: EventEntry };
+  | { readonly certificate: Uint8Array }
+  | { readonly crl: Uint8Array }
+  | { readonly event: EventEntry };
 
 const MAX_TILE_BYTES = 32 * 1024 * 1024;
 /** The log's clock dates its entries, and the database's a backup. */

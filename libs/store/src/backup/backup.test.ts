@@ -148,7 +148,8 @@ describe('a destination', () => {
     await expect(load(old.url, backup)).rejects.toEqual(refusal('DATABASE_NOT_EMPTY', /one\.parents/));
     await next.start();
     {
-      await using _first = await Destination.open(next.url, schemas);
+      await using stack = new AsyncDisposableStack();
+      stack.use(await Destination.open(next.url, schemas));
       await expect(load(next.url, backup)).rejects.toEqual(refusal('DATABASE_IN_USE'));
     }
     await expect.poll(() => load(next.url, backup)).toBeDefined();
