@@ -13,7 +13,7 @@ const allBut = (allowed: string[], message: string) => ({
 const withSubpaths = (name: string) => [name, `${name}/**`];
 
 export default defineConfig({
-  ignorePatterns: ['**/generated/', '.rootline/', '.nx/', '.cache', 'apps/console/dist/'],
+  ignorePatterns: ['**/generated/', '.rootline/', '.nx/', '.cache', 'apps/console/dist/', 'dist/'],
   options: { typeAware: true, denyWarnings: true, reportUnusedDisableDirectives: 'error' },
   plugins: ['typescript', 'react'],
   jsPlugins: ['@nx/oxlint/boundaries-plugin', './scripts/lint/test-rules.js'],

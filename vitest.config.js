@@ -51,6 +51,7 @@ export default defineConfig({
         globalSetup: ['test/cluster/install-tools.ts'],
       }),
       suite('console', ['test/console/*.test.ts']),
+      suite('package', ['test/package/**/*.test.ts'], { globalSetup: ['test/package/pack-and-install.ts'] }),
       suite('bench', ['test/bench/smoke/*.test.ts']),
       suite('upgrade', ['test/upgrade/*.test.ts']),
       suite('vectors', ['test/vectors/**/*.test.ts']),

@@ -1,7 +1,7 @@
 // Generates the protobuf types and the Prisma clients, and completes the PostgreSQL package.
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { bin, generation, installation, prismaSchemas, root } from './inputs.js';
+import { bin, generation, prismaSchemas, root } from './inputs.js';
 import { run } from './run.js';
 
 // npm packages cannot hold symbolic links, so this one recreates those of its shared libraries.
@@ -21,5 +21,3 @@ for (const schema of prismaSchemas()) {
 }
 
 writeFileSync(generation.stamp, generation.expected());
-// As `prepare`, this ends an `npm ci` or `npm install`, which setup then need not repeat.
-if (process.env.npm_lifecycle_event === 'prepare') writeFileSync(installation.stamp, installation.expected());

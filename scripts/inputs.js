@@ -69,3 +69,15 @@ export const consoleBuild = step(
   ],
   () => [join(root, 'apps/console/dist/index.html')],
 );
+
+export const packageBuild = step(
+  'package',
+  () => [
+    lockfile,
+    ...['package.json', 'tsconfig.base.json', 'infra/kafka/pom.xml'].map((name) => join(root, name)),
+    ...['apps', 'libs', 'scripts'].flatMap((directory) =>
+      filesIn(directory, /^(?!.*node_modules\/).*\.(tsx?|js|json|sql|html|css|svg)$/),
+    ),
+  ],
+  () => [join(root, 'dist/require-node.js')],
+);

@@ -11,6 +11,8 @@ if (!installation.isCurrent()) {
     '--ignore-scripts',
     '--include=dev',
     '--include=optional',
+    // `npm pack --dry-run` hands its flag down, and still needs a build.
+    '--no-dry-run',
     '--no-audit',
     '--no-fund',
     '--loglevel=error',

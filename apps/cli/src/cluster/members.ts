@@ -1,7 +1,7 @@
 import { type ChildProcess, spawn, type StdioOptions } from 'node:child_process';
 import { once } from 'node:events';
-import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
+import { fileURLToPath } from 'node:url';
 import type { ServiceName } from '@rootline/contracts';
 import { isErrorCode, PkiError } from '@rootline/errors';
 import { SETTINGS, variableOf } from '@rootline/platform';
@@ -17,7 +17,7 @@ export interface Member {
 /** By setting name, as text. */
 export type Settings = Readonly<Record<string, unknown>>;
 
-const MAIN = join(import.meta.dirname, '../main.ts');
+const MAIN = fileURLToPath(new URL('../main.ts', import.meta.url));
 
 /** Settings travel as variables, since anyone can read a command line. */
 export function spawnRootline(args: string[], settings: Settings, stdio: StdioOptions): ChildProcess {

@@ -2,13 +2,18 @@ import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { mkdir, readFile, rename } from 'node:fs/promises';
-import { delimiter, join } from 'node:path';
+import { homedir } from 'node:os';
+import { delimiter, join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { codeOf, PkiError } from '@rootline/errors';
 
-const CHECKOUT = join(import.meta.dirname, '../../../..');
-export const CACHE = join(CHECKOUT, '.cache');
-const POM = join(CHECKOUT, 'infra/kafka/pom.xml');
+const POM = fileURLToPath(new URL('../../../../infra/kafka/pom.xml', import.meta.url));
+const IS_CHECKOUT = import.meta.url.endsWith('.ts');
+// An installed package may be read-only, and shared by several users.
+export const CACHE = IS_CHECKOUT
+  ? join(POM, '../../../.cache')
+  : resolve(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'rootline');
 const BUILD_CLASSPATH = 'org.apache.maven.plugins:maven-dependency-plugin:3.8.1:build-classpath';
 const DEADLINE_MS = 10 * 60_000;
 

@@ -21,7 +21,7 @@ it('names the library that is missing', async () => {
   const installation = temporaryDirectory();
   cpSync(join(host.installation, 'bin'), join(installation, 'bin'), { recursive: true });
   await expect(prepareBinaries(host.identity, installation, temporaryDirectory())).rejects.toEqual(
-    unusable(/lib\w+\.so.*npm run setup/),
+    unusable(/lib\w+\.so.*with glibc/),
   );
 });
 

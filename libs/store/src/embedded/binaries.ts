@@ -5,11 +5,14 @@ import { PkiError } from '@rootline/errors';
 import { run } from './child.ts';
 import { walk } from './files.ts';
 import type { Identity } from './identity.ts';
+import { linkLibraries } from './library-links.ts';
 
 export interface Binaries {
   initdb: string;
   postgres: string;
   majorVersion: string;
+  /** What both need to find their libraries. */
+  env: NodeJS.ProcessEnv;
 }
 
 export function locateInstallation(platform: string, arch: string): string {
@@ -34,20 +37,21 @@ export async function prepareBinaries(
   installation: string,
   scratch: string,
 ): Promise<Binaries> {
-  const inPlace = await probe(identity, installation);
+  const env = await linkLibraries(installation, join(scratch, 'links'));
+  const inPlace = await probe(identity, installation, env);
   if ('majorVersion' in inPlace) return inPlace;
 
-  const asOurselves = identity.kind === 'self' ? inPlace : await probe({ kind: 'self' }, installation);
+  const asOurselves = identity.kind === 'self' ? inPlace : await probe({ kind: 'self' }, installation, env);
   if ('failure' in asOurselves) {
     throw new PkiError(
       'DATABASE_BINARIES_UNUSABLE',
-      `the embedded PostgreSQL does not run (${asOurselves.failure}); run "npm run setup" on a system with glibc and libstdc++, or set ROOTLINE_DATABASE_URL to use a PostgreSQL of your own`,
+      `the embedded PostgreSQL does not run (${asOurselves.failure}); install Rootline on a system with glibc and libstdc++, or set ROOTLINE_DATABASE_URL to use a PostgreSQL of your own`,
     );
   }
 
   const copy = join(scratch, 'native');
   copyReadable(installation, copy);
-  const copied = await probe(identity, copy);
+  const copied = await probe(identity, copy, await linkLibraries(copy, join(copy, 'links')));
   if ('majorVersion' in copied) return copied;
   throw new PkiError(
     'DATABASE_BINARIES_UNUSABLE',
@@ -55,17 +59,21 @@ export async function prepareBinaries(
   );
 }
 
-async function probe(identity: Identity, installation: string): Promise<Binaries | { failure: string }> {
+async function probe(
+  identity: Identity,
+  installation: string,
+  env: NodeJS.ProcessEnv,
+): Promise<Binaries | { failure: string }> {
   const initdb = join(installation, 'bin', 'initdb');
   const postgres = join(installation, 'bin', 'postgres');
   // They need different libraries.
   const [server, tool] = await Promise.all([
-    run(identity, postgres, ['--version']),
-    run(identity, initdb, ['--version']),
+    run(identity, postgres, ['--version'], '/', env),
+    run(identity, initdb, ['--version'], '/', env),
   ]);
   const { ok, lines } = tool.ok ? server : tool;
   const majorVersion = /\(PostgreSQL\) (\d+)/.exec(lines.join('\n'))?.[1];
-  return ok && majorVersion ? { initdb, postgres, majorVersion } : { failure: lines[0] ?? 'no output' };
+  return ok && majorVersion ? { initdb, postgres, majorVersion, env } : { failure: lines[0] ?? 'no output' };
 }
 
 function copyReadable(from: string, to: string): void {

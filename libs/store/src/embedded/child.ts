@@ -11,12 +11,13 @@ export function spawnAs(
   program: string,
   args: string[],
   cwd: string,
+  env: NodeJS.ProcessEnv = {},
 ): ChildProcessWithoutNullStreams {
   const options = {
     // Entered before the user id changes, so the account needs no right to the directories above.
     cwd,
     // Nothing else is inherited: neither our secrets nor PG* variables.
-    env: { PATH: process.env.PATH, LC_ALL: 'C', TZ: 'UTC' },
+    env: { PATH: process.env.PATH, LC_ALL: 'C', TZ: 'UTC', ...env },
     // Its own process group, which a terminal's Ctrl-C does not reach while Rootline drains.
     detached: true,
   };
@@ -44,10 +45,11 @@ export async function run(
   program: string,
   args: string[],
   cwd = '/',
+  env: NodeJS.ProcessEnv = {},
 ): Promise<{ ok: boolean; lines: string[] }> {
   const lines: string[] = [];
   try {
-    const child = spawnAs(identity, program, args, cwd);
+    const child = spawnAs(identity, program, args, cwd, env);
     await once(child, 'spawn');
     onOutputLine(child, (line) => lines.push(line));
     const deadline = setTimeout(() => child.kill('SIGKILL'), RUN_DEADLINE_MS);

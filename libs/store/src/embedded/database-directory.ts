@@ -36,7 +36,7 @@ export async function createDatabase(host: Host, binaries: Binaries, directory: 
   try {
     giveTree(staging, fileOwner(host.identity));
     const args = [`--pgdata=${nameFromInside(host, staging)}`, ...INITDB_ARGUMENTS];
-    const { ok, lines } = await run(host.identity, binaries.initdb, args, staging);
+    const { ok, lines } = await run(host.identity, binaries.initdb, args, staging, binaries.env);
     if (!ok) throw explainFailure('create', directory, lines);
     // initdb has synced everything inside.
     await rename(staging, directory);

@@ -20,10 +20,22 @@ export interface Postmaster {
 
 export async function spawnPostmaster(
   host: Host,
-  options: { program: string; args: string[]; directory: string; onLog: (line: string) => void },
+  options: {
+    program: string;
+    env: NodeJS.ProcessEnv;
+    args: string[];
+    directory: string;
+    onLog: (line: string) => void;
+  },
 ): Promise<Postmaster> {
-  const { program, args, directory, onLog } = options;
-  const child = spawnAs(host.identity, program, ['-D', nameFromInside(host, directory), ...args], directory);
+  const { program, env, args, directory, onLog } = options;
+  const child = spawnAs(
+    host.identity,
+    program,
+    ['-D', nameFromInside(host, directory), ...args],
+    directory,
+    env,
+  );
   await once(child, 'spawn');
   const pid = Number(child.pid);
 

@@ -59,6 +59,7 @@ export async function startOnHost(host: Host, options: EmbeddedPostgresOptions):
 
     postmaster = await spawnPostmaster(host, {
       program: binaries.postgres,
+      env: binaries.env,
       args: serverArguments(scratch.socketDirectory, options.settings),
       directory,
       onLog: options.onLog ?? (() => undefined),

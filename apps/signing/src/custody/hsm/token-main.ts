@@ -19,7 +19,11 @@ function answer(method: Method, input: never): Answer {
   } catch (error) {
     const { kind, message, cause } =
       token?.faultOf(error) ??
-      new TokenFault('other', 'needs the pkcs11js addon, which is not built', 'run `npm run build:pkcs11`');
+      new TokenFault(
+        'other',
+        'needs the pkcs11js addon, which is not built',
+        'run `npm rebuild pkcs11js` where the package is installed, or `npm run build:pkcs11` in a checkout',
+      );
     return { fault: { kind, message, cause } };
   }
 }
