@@ -47,7 +47,7 @@ export default defineConfig({
   overrides: [
     { files: ['**/*.{js,mjs,cjs}'], rules: { 'no-undef': 'error', 'no-redeclare': 'error' } },
     {
-      files: ['{apps,libs}/*/src/**/*.{ts,tsx}', 'apps/console/server/*.ts'],
+      files: ['{apps,libs}/*/src/**/*.{ts,tsx}', 'apps/console/server/*.ts', 'examples/**/*.ts'],
       excludeFiles: TESTS,
       rules: {
         ...TYPE_AWARE,

@@ -7,6 +7,7 @@ export const COMMAND = 'apps/cli/src/main.ts';
 
 /** `rootline/NAME` and its source. Each has a line in `exports` of package.json. */
 export const LIBRARIES = {
+  acme: 'apps/acme/src/plugin/index.ts',
   client: 'libs/client/src/index.ts',
   verify: 'libs/verify/src/index.ts',
 };

@@ -14,6 +14,7 @@ export const acme: ServiceDefinition = {
       backend: context.client(AcmeBackendService),
       enrollment: context.client(EnrollmentService),
       validator: createValidator(context.config, context.publicUrl),
+      howToGetKey: 'an operator makes one with `rootline acme-key create`',
     });
     return { ...server, routes: eachInScope(server.routes, apiRoutes(context)) };
   },

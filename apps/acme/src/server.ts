@@ -37,6 +37,8 @@ export interface Surroundings {
   readonly backend: Backend;
   readonly enrollment: Enrollment;
   readonly validator: Validator;
+  /** For a client that lacks an external account key. */
+  readonly howToGetKey: string;
   /** In place of the usual ones. */
   readonly challenges?: (authorizations: Authorizations, failures: Limit) => Challenges;
   /** That of the scope which the routes are added to. */
@@ -103,7 +105,7 @@ export async function openServer(context: ServerContext, surroundings: Surroundi
     addProtocol(app, { nonces, limits, urls, logger });
     const router = new Router(app, new Authenticator(accounts, nonces, urls), publicUrl);
     directoryRoutes(router, offer, config, urls);
-    accountRoutes(router, { ...parts, config });
+    accountRoutes(router, { ...parts, config, howToGetKey: surroundings.howToGetKey });
     authorizationRoutes(router, { ...parts, answerDevice, challenges });
     orderRoutes(router, { ...parts, authorizationLifetimeMs });
     downloadRoutes(router, parts);

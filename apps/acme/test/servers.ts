@@ -2,3 +2,6 @@
 export * from '../../../test/support/alpn-server.ts';
 export * from '../../../test/support/dns-server.ts';
 export { freePort } from '../../../test/support/ports.ts';
+export { AcmeClient } from '../../../test/support/acme-client.ts';
+export { ChallengeServer } from '../../../test/support/challenge-server.ts';
+export { until } from '../../../test/support/wait.ts';

@@ -29,11 +29,12 @@ export interface AccountParts {
   readonly limits: Limits;
   readonly config: Config;
   readonly urls: Urls;
+  readonly howToGetKey: string;
 }
 
 /** Resolves with undefined if a concurrent request for the same key came first. */
 async function register(
-  { accounts, backend, offer, limits, config }: AccountParts,
+  { accounts, backend, offer, limits, config, howToGetKey }: AccountParts,
   request: KeyRequest,
 ): Promise<Account | undefined> {
   const { contact, termsOfServiceAgreed, externalAccountBinding } = readPayload(
@@ -49,7 +50,7 @@ async function register(
   if ((await offer.needsBinding(request.params.profile)) && !externalAccountBinding) {
     throw new PkiError(
       'EXTERNAL_KEY_REQUIRED',
-      'an account needs an external account key here; an operator makes one with `rootline acme-key create`',
+      `an account needs an external account key here; ${howToGetKey}`,
     );
   }
   limits.accountsPerAddress.take(networkOf(request.address));

@@ -37,6 +37,7 @@ export async function acmePlugin(app: FastifyInstance, options: AcmePluginOption
       ...backendsOf(parts, certificates),
       validator: validatorOf(app, config, publicUrl),
       challenges: ownChallenges(parts, config),
+      howToGetKey: "ask the server's operator for one",
       prefix,
     },
   );
