@@ -2,6 +2,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
+import { suite } from './test/support/project.js';
 
 // The cache of `rootline`, also for the workers and for the entry points that tests start directly.
 process.env.NODE_COMPILE_CACHE ??= join(import.meta.dirname, '.cache/node');
@@ -26,24 +27,13 @@ class SlowFirst extends BaseSequencer {
   }
 }
 
-// Deadlines only catch hangs. They are far above real durations, so that a busy machine passes too.
-const suite = (name, include, more = {}) => ({
-  test: {
-    name,
-    include,
-    setupFiles: ['test/support/seed.ts'],
-    testTimeout: 300_000,
-    hookTimeout: 600_000,
-    ...more,
-  },
-});
-
 export default defineConfig({
   test: {
     maxWorkers: 2,
+    globalSetup: ['test/support/database-template.ts'],
     sequence: { sequencer: SlowFirst },
     projects: [
-      suite('unit', ['{apps,libs}/*/src/**/*.test.ts', 'apps/console/server/*.test.ts']),
+      './vitest.unit.config.js',
       suite('e2e', ['test/e2e/**/*.test.ts']),
       // The end-to-end tests again, against `npm run cluster`, and what only a cluster can show.
       suite('cluster', ['test/e2e/*.test.ts', 'test/cluster/**/*.test.ts'], {

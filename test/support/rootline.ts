@@ -1,6 +1,7 @@
-import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { copyEmptyDatabase } from '@rootline/store/testing';
 import { Agent, fetch, type RequestInit } from 'undici';
 import { ChallengeServer } from './challenge-server.ts';
 import { Child, type Env, ROOTLINE, run } from './child.ts';
@@ -39,9 +40,14 @@ export class Rootline implements AsyncDisposable {
     return new Rootline({ ...ports, ...env }, challenges);
   }
 
+  /** Skips initdb. To see a first start from nothing, `prepare` and then `start`. */
   static async start(env: Env = {}) {
     const rootline = await Rootline.prepare(env);
     try {
+      if (env.ROOTLINE_DATABASE_URL === undefined && env.ROOTLINE_DATA_DIR === undefined) {
+        mkdirSync(rootline.path(), { mode: 0o700 });
+        copyEmptyDatabase(rootline.path('postgres'));
+      }
       return await rootline.start();
     } catch (error) {
       await rootline[Symbol.asyncDispose]();

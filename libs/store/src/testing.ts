@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { cpSync, readFileSync } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -10,16 +10,20 @@ export interface TestDatabase extends AsyncDisposable {
   readonly url: string;
 }
 
+/** Spares the start in `directory` its initdb, if the test runner has prepared a database to copy. */
+export function copyEmptyDatabase(directory: string): void {
+  const template = process.env.TEST_DATABASE_TEMPLATE;
+  if (template) cpSync(template, directory, { recursive: true });
+}
+
 /** A real PostgreSQL of its own, removed on disposal. */
 export async function startTestDatabase(settings?: Record<string, string>): Promise<TestDatabase> {
   await using stack = new AsyncDisposableStack();
   const parent = await mkdtemp(join(tmpdir(), 'rootline-test-'));
   stack.defer(() => rm(parent, { recursive: true, force: true }));
-  const postgres = await startEmbeddedPostgres({
-    directory: join(parent, 'postgres'),
-    create: true,
-    settings,
-  });
+  const directory = join(parent, 'postgres');
+  copyEmptyDatabase(directory);
+  const postgres = await startEmbeddedPostgres({ directory, create: true, settings });
   stack.defer(() => postgres.stop());
   const database = stack.adopt(await Database.connect(postgres.url), (open) => open.close());
   const resources = stack.move();

@@ -1,0 +1,14 @@
+/** A Vitest project. */
+export const suite = (name, include, more = {}) => ({
+  test: {
+    name,
+    include,
+    setupFiles: ['test/support/seed.ts'],
+    // Deadlines only catch hangs. They are far above real durations, so that a busy machine passes too.
+    testTimeout: 300_000,
+    hookTimeout: 600_000,
+    // Node loads the sources itself, as it does in production, and from its compile cache.
+    experimental: { viteModuleRunner: false, nodeLoader: false },
+    ...more,
+  },
+});

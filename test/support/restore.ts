@@ -1,0 +1,7 @@
+import { afterAll, vi } from 'vitest';
+
+// The next file runs in the same process.
+afterAll(() => {
+  vi.useRealTimers();
+  vi.restoreAllMocks();
+});
