@@ -65,7 +65,7 @@ export async function debianServer(command: string) {
 }
 
 /** A directory that is filled once for each content of `inputs`, and appears whole or not at all. */
-async function cached(name: string, inputs: string[], fill: (directory: string) => Promise<void>) {
+export async function cached(name: string, inputs: string[], fill: (directory: string) => Promise<void>) {
   const hash = createHash('sha256');
   for (const input of inputs) hash.update(await readFile(input));
   const directory = join(CACHE, `${name}-${hash.digest('hex').slice(0, 16)}`);

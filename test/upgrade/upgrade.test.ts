@@ -1,5 +1,5 @@
 // An earlier commit fills an installation through its public surface, and today's code takes it over.
-import { globSync, mkdirSync, writeFileSync } from 'node:fs';
+import { globSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { AcmeClient } from '../support/acme-client.ts';
@@ -41,7 +41,7 @@ async function fill(cli: Cli, home: string) {
   await save('gone.pem', 'cert issue --csr gone.csr');
   await cli.ok('cert revoke --key gone.key --reason keyCompromise');
   await cli.ok('api-key create --role auditor --owner audits --out auditor.key');
-  await cli.ok('acme-key create --owner web --allow dns:.example.internal');
+  await cli.ok('acme-key create --owner web --allow dns:*.example.internal');
   await cli.ok('device import -', 'serial,name\nC02XL0GWJGH5,Zoë’s laptop\n');
   await cli.ok('device ticket create');
   await cli.ok('sign pq.pem --out pq.bundle');
@@ -60,8 +60,7 @@ describe.each(EARLIER_COMMITS)('data that %s wrote', (commit) => {
 
   beforeAll(async () => {
     rootline = await Rootline.prepare();
-    mkdirSync(join(rootline.home, 'earlier'));
-    earlier = await installCommit(commit, join(rootline.home, 'earlier'));
+    earlier = await installCommit(commit);
     rootline.command = earlier.command;
     await rootline.start();
     account = await AcmeClient.register(rootline);
@@ -111,7 +110,7 @@ describe.each(EARLIER_COMMITS)('data that %s wrote', (commit) => {
 
   it('is refused by that commit exactly if its format has changed', async () => {
     await rootline.stop();
-    const isSame = migrationsIn(CHECKOUT).join() === migrationsIn(join(rootline.home, 'earlier')).join();
+    const isSame = migrationsIn(CHECKOUT).join() === migrationsIn(earlier.directory).join();
     const { code, stderr } = await cli(earlier.command).run('init');
     expect({ code, isTooNew: /written by a newer Rootline/.test(stderr) }).toEqual(
       isSame ? { code: 0, isTooNew: false } : { code: 1, isTooNew: true },
