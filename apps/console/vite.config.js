@@ -31,6 +31,12 @@ export default defineConfig({
   },
   plugins: [refuseNodeModules],
   logLevel: 'warn',
-  // The CSP allows no data: URL.
-  build: { assetsInlineLimit: 0, modulePreload: { polyfill: false }, reportCompressedSize: false },
+  build: {
+    // The CSP allows no data: URL.
+    assetsInlineLimit: 0,
+    // The notices of the packages that are bundled, which is also how the SBOM knows them.
+    license: { fileName: 'licenses.json' },
+    modulePreload: { polyfill: false },
+    reportCompressedSize: false,
+  },
 });
