@@ -30,7 +30,9 @@ const migrationsIn = (cwd: string) =>
 async function listAll(cli: Cli) {
   const listed: Record<string, unknown> = {};
   for (const command of LISTINGS) listed[command] = await cli.json(command);
-  return listed;
+  // Each start gets a certificate for HTTPS.
+  const { items } = listed['cert list --all'] as { items: { owner: string }[] };
+  return { ...listed, 'cert list --all': items.filter(({ owner }) => owner !== 'gateway') };
 }
 
 async function fill(cli: Cli, home: string) {
