@@ -52,6 +52,13 @@ it('moves an embedded installation to an external PostgreSQL, with the same log'
   const trust = rootline.read('trust.json');
   await rootline.stop();
 
+  await cli.ok('backup --recipient backup.pub --out stopped.age');
+  await cliIn(home, { ...env, ROOTLINE_DATABASE_URL: postgres.url() }).refused(
+    `restore stopped.age --identity backup.key --recover ${rootline.path('root.pem')}`,
+    2,
+    /this is a move, which recovers nothing/,
+  );
+
   const move = blockOf('backup.md', 'move', {
     'postgres://db.example.internal/rootline': `'${postgres.url()}'`,
   });

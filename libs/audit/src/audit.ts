@@ -7,6 +7,7 @@ import { checkFreezes } from './freezes.ts';
 import type { AuditOptions } from './options.ts';
 import type { Pass } from './pass.ts';
 import { type Head, stalenessOf } from './reading/heads.ts';
+import { assertRestoresPast } from './restores.ts';
 import { crossCheck } from './revocation/cross-check.ts';
 import { survey } from './survey.ts';
 import { type Witnessing, witnessingOf } from './witnessed.ts';
@@ -98,6 +99,7 @@ class Audit {
   async #read(): Promise<Findings | PkiError> {
     const options = this.#options;
     const { trust, state, clock, maxAgeMs, witnesses, keep } = options;
+    assertRestoresPast(trust, clock.now());
     const { trees, witnessed, isCopy, behind } = await survey(options);
     if (behind) return behind;
 

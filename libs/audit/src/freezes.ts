@@ -5,6 +5,7 @@ import { eventProof } from './entries/events.ts';
 import { Misbehaviour } from './misbehaviour.ts';
 import { absence, type Pass } from './pass.ts';
 import { trustOutdated } from './reading/catalogue.ts';
+import { CLOCK_SKEW_MS, timeText } from './reading/heads.ts';
 
 /** A frozen tree must end where its TreeFrozen event says. */
 export async function* checkFreezes(pass: Pass): AsyncGenerator<Discrepancy | PkiError> {
@@ -33,6 +34,20 @@ export async function* checkFreezes(pass: Pass): AsyncGenerator<Discrepancy | Pk
     }
     if (!head?.tree.frozen || !heads.some(({ tree }) => tree.name === successor))
       throw trustOutdated(`the tree ${frozen} has been frozen, and ${successor} follows it`);
+    // A restore excuses losses and waives witnesses, so trust.json's word for it is not enough.
+    const { restoredAt } = head.tree;
+    const isLogged = (restoredAt ?? 0) <= (state.ledger.restoreOf(frozen) ?? 0) + CLOCK_SKEW_MS;
+    if (restoredAt !== undefined && !isLogged) {
+      throw new Misbehaviour(
+        `trust.json says that a restore froze ${frozen} at ${timeText(restoredAt)}, but its TreeFrozen event does not`,
+        {
+          kind: 'freeze-unlogged',
+          basis: 'signed',
+          tree: frozen,
+          entries: [await eventProof(trees, freeze)],
+        },
+      );
+    }
   }
   for (const { tree } of heads) {
     if (!tree.frozen || freezes.some(({ frozen }) => frozen === tree.name)) continue;

@@ -1,12 +1,28 @@
 // A restore from a backup cuts trees back. trust.json says so, and only the auditor can agree to it.
+import { PkiError } from '@rootline/errors';
 import type { Trust } from '@rootline/tlog';
 import { Misbehaviour } from './misbehaviour.ts';
-import { type Head, timeText } from './reading/heads.ts';
+import { CLOCK_SKEW_MS, type Head, timeText } from './reading/heads.ts';
 
 export const lastRestoreOf = ({ trees }: Trust): number | undefined =>
   trees
     .flatMap(({ restoredAt }) => restoredAt ?? [])
     .reduce<number | undefined>((a, b) => Math.max(a ?? b, b), undefined);
+
+/** A restore that is dated ahead would excuse whatever is signed until then. */
+export function assertRestoresPast(trust: Trust, now: number): void {
+  const restoredAt = lastRestoreOf(trust);
+  if (restoredAt === undefined || restoredAt <= now + CLOCK_SKEW_MS) return;
+  throw new PkiError(
+    'AUDIT_CHECKPOINT_IN_FUTURE',
+    `trust.json has a restore at ${timeText(restoredAt)}, which is in the future; check both clocks`,
+  );
+}
+
+/** No restore has lost a tree that signed after it. */
+export function isTreeLostToRestore(name: string, signedAt: number, trust: Trust): boolean {
+  return signedAt <= (lastRestoreOf(trust) ?? -1) && !trust.trees.some((tree) => tree.name === name);
+}
 
 /** One that is signed after the restore shows that the old installation still runs, which nothing excuses. */
 export function isLostToRestore(known: Head, served: Head): boolean {

@@ -4,7 +4,7 @@ import type { AuditOptions } from './options.ts';
 import { assertKnowsRoots, assertKnowsTrees, readCatalogue, trustOutdated } from './reading/catalogue.ts';
 import { type Head, readHead, readHeadIfPresent } from './reading/heads.ts';
 import { VerifiedTree } from './reading/verified-tree.ts';
-import { entriesLost, isLostToRestore, lastRestoreOf } from './restores.ts';
+import { entriesLost, isLostToRestore } from './restores.ts';
 
 export interface Survey {
   readonly trees: readonly VerifiedTree[];
@@ -24,7 +24,7 @@ export async function survey({
   keep,
   acceptsRestore,
 }: AuditOptions): Promise<Survey> {
-  if (acceptsRestore && lastRestoreOf(trust) !== undefined) state.forgetTreesOutside(trust);
+  if (acceptsRestore) state.forgetLostTrees(trust);
   const saved = state.headsUnder(trust);
   const heads: Head[] = [];
   const witnessed: Head[] = [];

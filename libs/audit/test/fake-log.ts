@@ -126,7 +126,7 @@ export class FakeLog {
     for (let made = 0; made < count; made++) this.addEvent('AdministrativeAct', {});
   }
 
-  async freeze({ isLogged = true } = {}) {
+  async freeze({ isLogged = true, isRestored = false } = {}) {
     const old = this.certificates;
     await this.publish();
     old.frozen = true;
@@ -135,7 +135,7 @@ export class FakeLog {
     if (isLogged)
       this.addEvent(
         'TreeFrozen',
-        { ...data, successor: 'certificates-2' },
+        { ...data, successor: 'certificates-2', ...(isRestored && { isRestored }) },
         { source: '/rootline/transparency-log' },
       );
     await this.publish();

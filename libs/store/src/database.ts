@@ -70,12 +70,12 @@ export class Database implements Queryable {
   readonly #connectionEnds = new Set<Promise<unknown>>();
   #polls: Promise<unknown> = Promise.resolve();
 
-  private constructor(url: string) {
+  private constructor(url: string, settings: readonly string[]) {
     const connection = connectionConfig(url);
     this.#pool = new pg.Pool({
       application_name: 'rootline',
       ...connection,
-      options: [connection.options ?? '', ...SESSION_SETTINGS.map((setting) => `-c ${setting}`)].join(' '),
+      options: [connection.options ?? '', ...settings.map((setting) => `-c ${setting}`)].join(' '),
       max: 10,
       connectionTimeoutMillis: 5000,
       idleTimeoutMillis: 2000,
@@ -97,8 +97,11 @@ export class Database implements Queryable {
       });
   }
 
-  static async connect(url: string): Promise<Database> {
-    const database = new Database(url);
+  static async connect(
+    url: string,
+    { settings = [] }: { settings?: readonly string[] } = {},
+  ): Promise<Database> {
+    const database = new Database(url, [...SESSION_SETTINGS, ...settings]);
     try {
       await database.#pool.query('SELECT 1');
       return database;

@@ -91,6 +91,7 @@ it('leaves no installation behind when the backup is cut short', async () => {
   const whole = readFileSync(join(home, 'ca.age'));
   writeFileSync(join(home, 'cut.age'), whole.subarray(0, -100));
   await cli.refused('restore cut.age --identity backup.key', 1, /damaged or cut short/);
+  expect(existsSync(rootline.path('master.key'))).toBe(false);
   await cli.refused('serve', 1, /never starts over/);
 });
 

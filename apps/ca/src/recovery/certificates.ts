@@ -11,7 +11,7 @@ import type { Issuer } from '../issuers/issuer.ts';
 import { RECOVERED_PROFILE } from '../profiles/profiles.ts';
 import { fingerprintsOf } from '../revocation/blocked-keys.ts';
 import { type Reason, type Revocation, revokeCertificate } from '../revocation/revoke.ts';
-import { shardOf } from './signers.ts';
+import { isAsIssuedHere, shardOf } from './signers.ts';
 
 /** Who asked for it, and under which profile, is lost. */
 const OWNER = 'recovered';
@@ -43,17 +43,18 @@ function reservationOf(certificate: Certificate, issuer: Issuer): Reservation {
   };
 }
 
-/** Stores and logs a certificate that `issuer` has signed. Resolves with whether it was unknown. Safe to repeat. */
+/** Stores and logs a certificate that `issuer` has signed. Safe to repeat. */
 export async function recoverCertificate(
   authority: Authority,
   certificate: Certificate,
   issuer: Issuer,
   actor: string,
-): Promise<boolean> {
+): Promise<'new' | 'known' | 'foreign'> {
   const { context, records, shards, issuance } = authority;
   const serial = toHex(certificate.serial);
   const known = await records.find(serial);
-  if (known?.der && known.profile !== RECOVERED_PROFILE) return false;
+  if (known?.der && known.profile !== RECOVERED_PROFILE) return 'known';
+  if (!isAsIssuedHere(certificate, issuer)) return 'foreign';
   const issuerFingerprint = issuer.fingerprint;
 
   if (!known?.der) {
@@ -76,7 +77,7 @@ export async function recoverCertificate(
     issuer.name,
     serial,
   ]);
-  return !known?.der;
+  return known?.der ? 'known' : 'new';
 }
 
 /** What would have revoked it, had the CA known it. */

@@ -1,8 +1,18 @@
-import { toHex } from '@rootline/codec';
+import {
+  fromHex,
+  readDer,
+  readUnsigned,
+  toHex,
+  writeBitString,
+  writeSequence,
+  writeUnsigned,
+} from '@rootline/codec';
 import { generateKey } from '@rootline/hybrid';
+import { buildUnsignedCertificate, type Certificate, randomSerial, signCertificate } from '@rootline/x509';
 import { beforeEach, describe, expect, it } from 'vitest';
 import { actor, down, Installation, type Replica } from '../../test/installation.ts';
 import { ocspRequest, readCrl, readOcsp } from '../../test/status.ts';
+import { signersOf } from '../issuers/issuer.ts';
 import { rotateIssuingCa } from '../issuers/rotation.ts';
 import { createResponder } from '../revocation/ocsp.ts';
 import { afterRestore } from './after-restore.ts';
@@ -49,6 +59,17 @@ async function restore() {
   await goBackTo('backup');
   site.logged = [];
   await afterRestore(ca, { takenAt: new Date(), actor });
+}
+
+const P256_ORDER = 0xffffffff00000000ffffffffffffffffbce6faada7179e84f3b9cac2fc632551n;
+
+/** As valid as the original, and made without any key. */
+function withNegatedS({ der, signature }: Certificate) {
+  const [tbs, algorithm] = readDer(der).children;
+  const [r, s] = readDer(signature).children;
+  const negated = P256_ORDER - BigInt(`0x${toHex(readUnsigned(s!))}`);
+  const twin = writeSequence(r!.raw, writeUnsigned(fromHex(negated.toString(16).padStart(64, '0'))));
+  return writeSequence(tbs!.raw, algorithm!.raw, writeBitString(twin));
 }
 
 await backUp('fresh');
@@ -160,6 +181,89 @@ describe('recovery', () => {
     ]);
     expect((await ca.issue()).intermediates[0]).not.toEqual(leaf.intermediates[0]);
     expect(await ca.revoke(successor)).toBe(1);
+  });
+
+  it('takes no altered copy in place of a certificate, and none that names no CRL of ours', async () => {
+    await backUp();
+    const { certificate, serial } = await ca.issue({ profile: 'classic' });
+    await restore();
+    const issuer = await ca.issuers.named('classic-issuing-1');
+    const { notBefore, notAfter, names, spki, subject } = certificate;
+    const unsigned = buildUnsignedCertificate({
+      ...{
+        serial: randomSerial(),
+        issuer: issuer.identity,
+        subject: subject.der,
+        notBefore,
+        notAfter,
+        names,
+        spki,
+      },
+      keyUsage: ['digitalSignature'],
+    });
+    const certificates = [withNegatedS(certificate), await signCertificate(unsigned, signersOf(issuer))];
+
+    expect(await take({ certificates })).toMatchObject({
+      certificates: 0,
+      skipped: Array(2).fill(expect.stringContaining('altered copy, or issued elsewhere')),
+    });
+    expect(await take({ certificates: [certificate.der] })).toMatchObject({ certificates: 1 });
+    expect(toHex((await ca.records.find(serial))!.der!)).toBe(toHex(certificate.der));
+  });
+
+  it('finishes revocations that the backup caught halfway', async () => {
+    const leaf = await ca.issue({ profile: 'classic' });
+    const sibling = await ca.issue({ profile: 'ml-dsa', publicKey: leaf.certificate.publicKey });
+    const child = await ca.issue();
+    await ca.revoke(leaf, 'keyCompromise');
+    await rotateIssuingCa(ca, { hierarchy: 'hybrid', actor });
+    await ca.revoke({ certificate: child.intermediates[0]! }, 'cACompromise');
+    const crls = [await crlOf('classic-issuing-1'), await crlOf('hybrid-root-1')];
+    await site.database.query(
+      'UPDATE ca.certificates SET revoked_at = NULL, revocation_reason = NULL WHERE serial = ANY($1)',
+      [[sibling.serial, child.serial]],
+    );
+    await backUp();
+    await restore();
+
+    expect(await take({ crls })).toMatchObject({ revocations: 2 });
+    expect([await ca.reasonOf(sibling), await ca.reasonOf(child)]).toEqual(['keyCompromise', 'cACompromise']);
+  });
+
+  it('gives a revocation its first time after a later one, and never softens a compromise', async () => {
+    const leaves = [await ca.issue(), await ca.issue()];
+    const at = new Date('2026-01-01Z');
+    await backUp();
+    for (const leaf of leaves) await ca.revoke(leaf, 'privilegeWithdrawn');
+    await site.database.query('UPDATE ca.certificates SET revoked_at = $1 WHERE revoked_at IS NOT NULL', [
+      at,
+    ]);
+    const crls = [await crlOf()];
+    await restore();
+    await ca.revoke(leaves[0]!, 'superseded');
+    await ca.revoke(leaves[1]!, 'keyCompromise');
+
+    expect(await take({ crls })).toMatchObject({ revocations: 2 });
+    expect(await Promise.all(leaves.map(({ serial }) => ca.records.find(serial)))).toMatchObject([
+      { revokedAt: at, revocationReason: 'privilegeWithdrawn' },
+      { revokedAt: at, revocationReason: 'keyCompromise' },
+    ]);
+    expect(await take({ crls })).toMatchObject({ revocations: 0 });
+  });
+
+  it("refuses an offline root's revocation of a lost CA, and goes on serving that root's CRL", async () => {
+    const ROOT = 'classic-root-1';
+    const before = await crlOf(ROOT);
+    await backUp();
+    const lost = await rotateIssuingCa(ca, { hierarchy: 'classic', actor });
+    await rotateIssuingCa(ca, { hierarchy: 'classic', actor });
+    await ca.revoke(lost);
+    const crls = [await crlOf(ROOT)];
+    await site.database.query('UPDATE backup.issuers SET is_offline = true WHERE name = $1', [ROOT]);
+    await restore();
+
+    await expect(take({ crls })).rejects.toMatchObject({ code: 'ISSUER_OFFLINE' });
+    expect(toHex(await crlOf(ROOT))).toBe(toHex(before));
   });
 
   it('believes nothing whose signatures do not all verify', async () => {

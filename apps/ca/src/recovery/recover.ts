@@ -33,11 +33,11 @@ export async function recover(
 
   for (const certificate of certificates.filter((one) => !isPrecertificate(one))) {
     const issuer = await signerOf(authority, (candidate) => assertIssuedBy(certificate, candidate));
-    if (!issuer)
-      result.skipped.push(
-        `certificate ${toHex(certificate.serial)} by ${quoteName(certificate.issuer.text)}`,
-      );
-    else if (await recoverCertificate(authority, certificate, issuer, actor)) result.certificates++;
+    const outcome = issuer && (await recoverCertificate(authority, certificate, issuer, actor));
+    const name = `certificate ${toHex(certificate.serial)} by ${quoteName(certificate.issuer.text)}`;
+    if (!outcome) result.skipped.push(name);
+    if (outcome === 'foreign') result.skipped.push(`${name} (an altered copy, or issued elsewhere)`);
+    if (outcome === 'new') result.certificates++;
   }
   for (const crl of crls) {
     const issuer = await signerOf(authority, (candidate) => assertCrlIssuedBy(crl, candidate));

@@ -4,7 +4,7 @@ import { newEvent } from '@rootline/events';
 import { columnsOf } from '@rootline/store';
 import type { Crl } from '@rootline/x509';
 import type { Authority } from '../authority.ts';
-import type { Issuer } from '../issuers/issuer.ts';
+import { type Issuer, offline } from '../issuers/issuer.ts';
 import { rotateIssuingCa } from '../issuers/rotation.ts';
 import { mark, outdateCrls } from '../revocation/marking.ts';
 import { type Reason, REASONS, revokeCertificate } from '../revocation/revoke.ts';
@@ -20,7 +20,13 @@ interface Known {
   readonly serial: string;
   readonly kind: string;
   readonly reason: Reason | null;
+  readonly at: Date | null;
 }
+
+// Only to be marked again in the same transaction. A compromise that has come meanwhile stays.
+const UNMARK_LATER = `
+  UPDATE ca.certificates SET revoked_at = NULL, revocation_reason = NULL
+  WHERE serial = ANY($1) AND revoked_at > $2 AND (revocation_reason <> 'keyCompromise' OR $3 = 'keyCompromise')`;
 
 function listedIn({ entries }: Crl): Listed[] {
   const listed = entries.flatMap(({ serial, reason: given, revokedAt: at, isRemoval }) => {
@@ -38,53 +44,74 @@ export async function recoverRevocations(
   issuer: Issuer,
   actor: string,
 ): Promise<{ revocations: number; withoutCertificate: number }> {
-  const { database } = authority.context;
   const listed = listedIn(crl);
-  const rows = await database.query<Known>(
-    'SELECT serial, kind, revocation_reason AS reason FROM ca.certificates WHERE serial = ANY($1) AND issuer = $2 AND der IS NOT NULL',
-    [listed.map(({ serial }) => serial), issuer.name],
-  );
-  const known = new Map(rows.map((row) => [row.serial, row]));
-  const {
-    lost = [],
-    spreading = [],
-    plain = [],
-  } = Object.groupBy(listed, ({ serial, reason }) => {
-    const row = known.get(serial);
-    if (!row) return 'lost';
-    if (row.kind === 'ca') return 'spreading';
-    if (row.reason === 'keyCompromise') return 'standing';
-    if (reason === 'keyCompromise') return 'spreading';
-    return row.reason === null ? 'plain' : 'standing';
-  });
-
+  const known = await knownOf(authority, issuer, listed);
+  const lost = listed.filter(({ serial }) => !known.has(serial));
   const withoutCertificate = await keepLost(authority, issuer, shardOf(crl.urls, issuer) ?? 0, lost, actor);
+
   let revocations = withoutCertificate;
-  for (const group of Map.groupBy(plain, ({ reason, at }) => `${reason} ${at.getTime()}`).values()) {
-    const serials = group.map(({ serial }) => serial);
-    const revocation = { ...(group[0] as Listed), actor };
-    revocations += await database.transaction((transaction) =>
-      mark(authority, transaction, serials, revocation),
-    );
+  for (const one of listed) {
+    const kind = known.get(one.serial)?.kind;
+    if (kind === 'ca' || (kind && one.reason === 'keyCompromise'))
+      revocations += await revokeWithDependents(authority, issuer, one, actor);
   }
-  for (const one of spreading) revocations += await revokeWithDependents(authority, one, actor);
+  revocations += await markLeaves(authority, issuer, listed, actor);
   return { revocations, withoutCertificate };
 }
 
-/** As at first: a compromise blocks the key, and a CA takes its leaves with it. */
+async function knownOf(
+  { context }: Authority,
+  issuer: Issuer,
+  listed: readonly Listed[],
+): Promise<Map<string, Known>> {
+  const rows = await context.database.query<Known>(
+    `SELECT serial, kind, revocation_reason AS reason, revoked_at AS at FROM ca.certificates
+     WHERE serial = ANY($1) AND issuer = $2 AND der IS NOT NULL`,
+    [listed.map(({ serial }) => serial), issuer.name],
+  );
+  return new Map(rows.map((row) => [row.serial, row]));
+}
+
+/** The first revocation stands, also if a later one, such as that of the leaf's CA, was recovered before it. */
+async function markLeaves(
+  authority: Authority,
+  issuer: Issuer,
+  listed: readonly Listed[],
+  actor: string,
+): Promise<number> {
+  const known = await knownOf(authority, issuer, listed);
+  const due = listed.flatMap((one): Listed[] => {
+    const row = known.get(one.serial);
+    if (row?.kind !== 'leaf' || (row.at && row.at <= one.at)) return [];
+    return [{ ...one, reason: row.reason === 'keyCompromise' ? row.reason : one.reason }];
+  });
+  let marked = 0;
+  for (const group of Map.groupBy(due, ({ reason, at }) => `${reason} ${at.getTime()}`).values()) {
+    const serials = group.map(({ serial }) => serial);
+    const { reason, at } = group[0] as Listed;
+    marked += await authority.context.database.transaction(async (transaction) => {
+      await transaction.query(UNMARK_LATER, [serials, at, reason]);
+      return mark(authority, transaction, serials, { reason, at, actor });
+    });
+  }
+  return marked;
+}
+
+/**
+ * As at first: a compromise blocks the key, and a CA takes its leaves with it. Also if it is revoked already,
+ * since a backup or an interruption may have come before the last of those.
+ */
 async function revokeWithDependents(
   authority: Authority,
+  issuer: Issuer,
   { serial, reason, at }: Listed,
   actor: string,
 ): Promise<number> {
   const record = await authority.records.find(serial);
-  const der = record?.der;
+  if (!record?.der) return 0;
+  const { der, revocationReason: standing } = record;
   // A revoked CA's root may be offline again by now.
-  if (
-    !der ||
-    (record.revocationReason !== null && (record.revocationReason === reason || reason !== 'keyCompromise'))
-  )
-    return 0;
+  if (!issuer.signers && standing !== null && (standing === reason || reason !== 'keyCompromise')) return 0;
   // The backup is older than the rotation that came before its revocation.
   const inUse = (await authority.issuers.reload()).find(
     ({ state, certificate }) => state === 'active' && bytesEqual(certificate.der, der),
@@ -95,7 +122,7 @@ async function revokeWithDependents(
 
 async function keepLost(
   { context: { database, outbox }, shards }: Authority,
-  { name: issuer, role }: Issuer,
+  { name: issuer, role, signers }: Issuer,
   shard: number,
   lost: readonly Listed[],
   actor: string,
@@ -111,6 +138,8 @@ async function keepLost(
       [issuer, shard, ...columnsOf(lost, 'serial', 'reason', 'at')],
     );
     if (kept.length === 0) return 0;
+    // Its stored CRL could no longer be served, and no other be signed.
+    if (!signers) throw offline(issuer);
     await outdateCrls(transaction, [{ issuer, shard }]);
     const events = kept.map(({ at, ...facts }) =>
       newEvent(CERTIFICATE_REVOKED, {

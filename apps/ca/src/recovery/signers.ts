@@ -1,4 +1,6 @@
+import { bytesEqual } from '@rootline/codec';
 import { hasKind } from '@rootline/errors';
+import { canonicalSignature } from '@rootline/hybrid';
 import type { Certificate } from '@rootline/x509';
 import type { Authority } from '../authority.ts';
 import type { Issuer } from '../issuers/issuer.ts';
@@ -18,6 +20,15 @@ export async function signerOf(
       throw error;
     }
   });
+}
+
+/**
+ * Anyone can negate ECDSA's s, and submit that twin to the log; the CA issues only the lower s. And what an
+ * imported CA signed elsewhere names no CRL of ours, on which it could be revoked.
+ */
+export function isAsIssuedHere({ signature, crlUrls }: Certificate, issuer: Issuer): boolean {
+  const canonical = canonicalSignature(issuer.certificate.publicKey.algorithm, signature);
+  return bytesEqual(signature, canonical) && shardOf(crlUrls, issuer) !== undefined;
 }
 
 /** The shard that a certificate's or a CRL's distribution points name. */

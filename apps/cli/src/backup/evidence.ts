@@ -6,6 +6,7 @@ import { codeOf, PkiError } from '@rootline/errors';
 import { type EventEntry, parseDataTile, parseEntryBundle, parseEventEntry } from '@rootline/tlog';
 import { readCertificates, readCrls } from '@rootline/x509';
 import { labelOf, readInput } from '../input/files.ts';
+import { CLOCK_SKEW_MS } from './manifest.ts';
 
 export type Evidence =
   | { readonly certificate: Uint8Array }
@@ -40,7 +41,13 @@ export function evidenceIn(file: Uint8Array): Evidence[] {
 
 async function* filesIn(directory: string, pattern: string): AsyncGenerator<string> {
   for await (const entry of glob(pattern, { cwd: directory, withFileTypes: true }))
-    if (entry.isFile() && !entry.name.endsWith('.tmp')) yield join(entry.parentPath, entry.name);
+    if (!entry.isDirectory() && !entry.name.endsWith('.tmp')) yield join(entry.parentPath, entry.name);
+}
+
+/** Otherwise a wrong directory would look like one in which nothing has happened since. */
+async function isExport(directory: string): Promise<boolean> {
+  const trees = await Array.fromAsync(glob('log/*/tile/{data,entries}', { cwd: directory }));
+  return trees.length > 0;
 }
 
 /** A partial tile repeats the start of a wider one, and so may give an entry twice. */
@@ -56,7 +63,10 @@ async function* evidenceInExport(directory: string, since: Date): AsyncGenerator
   for await (const file of filesIn(directory, 'crl/*/*.crl')) yield* await read(file, evidenceIn);
   for await (const file of filesIn(directory, 'log/*/tile/entries/**')) {
     const events = await read(file, (bytes) => parseEntryBundle(bytes).map(parseEventEntry));
-    yield* events.filter(({ time }) => new Date(time) > since).map((event) => ({ event }));
+    // Not by its own time: an act may begin before the backup and commit after it.
+    yield* events
+      .filter(({ loggedAt }) => loggedAt > since.getTime() - CLOCK_SKEW_MS)
+      .map((event) => ({ event }));
   }
 }
 
@@ -69,7 +79,7 @@ export async function openEvidence(
   for (const path of paths) {
     if (!(await stat(path).catch(() => undefined))?.isDirectory())
       singles.push(...(await readInput(path, evidenceIn, labelOf(path), MAX_CRL_BYTES)));
-    else if (await stat(join(path, 'log')).catch(() => undefined)) exports.push(path);
+    else if (await isExport(path)) exports.push(path);
     else
       throw new PkiError(
         'FILE_UNREADABLE',

@@ -1,12 +1,13 @@
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { generateHybridIdentity, identityToRecipient } from 'age-encryption';
+import { Encrypter, generateHybridIdentity, identityToRecipient } from 'age-encryption';
 import { afterAll, describe, expect, it } from 'vitest';
-import { openEvidence } from './evidence.ts';
 import { untilInterrupted } from './interruption.ts';
-import { decrypterOf, encrypterOf } from './keys.ts';
+import { decrypterOf, encrypterOf, recipientsIn } from './keys.ts';
+import { assertTakenBefore } from './manifest.ts';
 import { writeNewFile } from './new-file.ts';
+import { findPredecessor, readDatabaseUrl } from './predecessor.ts';
 
 const home = mkdtempSync(join(tmpdir(), 'rootline-test-'));
 afterAll(() => rmSync(home, { recursive: true }));
@@ -33,7 +34,20 @@ describe('keys', () => {
     expect(await decrypter.decrypt(await encrypter.encrypt('text'), 'text')).toBe('text');
   });
 
+  it('are all taken from a list, whatever stands around them', () => {
+    expect(recipientsIn('age1first\n# age1old\nops=age1second.\n<age1third> on page1')).toEqual([
+      'age1first',
+      'age1second',
+      'age1third',
+    ]);
+  });
+
   it.each([
+    [
+      'an SSH key among the others',
+      () => encrypterOf({ recipient: [file('k', `${recipient}\nssh-ed25519 AAAA`)] }),
+      'BACKUP_KEY_INVALID',
+    ],
     ['no way to encrypt', () => encrypterOf({}), 'USAGE'],
     ['two ways', () => encrypterOf({ recipient: [recipient], passphraseFile: 'x' }), 'USAGE'],
     ['no way to decrypt', () => decrypterOf({}), 'USAGE'],
@@ -62,6 +76,31 @@ describe('keys', () => {
   });
 });
 
+describe('a passphrase', () => {
+  const typed = 'a long p\u00e4ssphrase';
+  const pasted = ' a\u00a0long pa\u0308ssphrase \t';
+
+  async function opens(encrypter: Encrypter, passphrase: string) {
+    encrypter.setScryptWorkFactor(2);
+    const decrypter = await decrypterOf({ passphraseFile: file('passphrase.txt', passphrase) });
+    return decrypter.decrypt(await encrypter.encrypt('text'), 'text');
+  }
+
+  it.each([
+    [typed, pasted],
+    [pasted, typed],
+  ])('is the same as %j and as %j', async (atBackup, atRestore) => {
+    const encrypter = await encrypterOf({ passphraseFile: file('passphrase.txt', atBackup) });
+    expect(await opens(encrypter, atRestore)).toBe('text');
+  });
+
+  it('opens what age has encrypted under its very characters', async () => {
+    const encrypter = new Encrypter();
+    encrypter.setPassphrase(pasted);
+    expect(await opens(encrypter, pasted)).toBe('text');
+  });
+});
+
 describe('a new file', () => {
   it('replaces nothing', async () => {
     await expect(writeNewFile(file('old.age', 'old'), [Buffer.from('new')])).rejects.toEqual(
@@ -80,9 +119,30 @@ describe('a new file', () => {
   });
 });
 
-it('refuses evidence that is neither certificates, CRLs nor an export', async () => {
-  await expect(openEvidence([file('notes.txt', 'notes')])).rejects.toThrow(
-    /notes.txt: it holds no CRL and no certificate/,
+describe('the URL of --replaces', () => {
+  const url = 'postgres://rootline:hunter2@127.0.0.1:1/rootline';
+
+  it.each([`${url}\r\n`, ` "${url}"`, `export ROOTLINE_DATABASE_URL='${url}'`, `databaseUrl: ${url}`])(
+    'is read from %j',
+    async (line) => expect(await readDatabaseUrl(file('old.url', line))).toBe(url),
   );
-  await expect(openEvidence([home])).rejects.toThrow(/is not the directory of a `rootline log export`/);
+
+  it.each([
+    ['host=127.0.0.1 password=hunter2', 'SECRET_FILE_INVALID'],
+    [`"${url}`, 'SECRET_FILE_INVALID'],
+    [`${url}?sslmode=prefer`, 'SETTING_INVALID'],
+  ])('is refused as %j, with the flag named and no secret', async (line, code) => {
+    const setting: any = { directory: { path: home }, schemas: [] };
+    const error = await findPredecessor(file('old.url', line), setting).catch((failure) => failure);
+    expect(error).toEqual(refusal(code, /--replaces/));
+    expect(error.message).not.toMatch(/hunter2|ROOTLINE_DATABASE_URL/);
+  });
+});
+
+it('restores no backup that is later than the clock', () => {
+  const manifest = { takenAt: '2027-01-04T10:00:00.000Z' };
+  assertTakenBefore(manifest, new Date('2027-01-04T09:55:00Z'));
+  expect(() => assertTakenBefore(manifest, new Date('2027-01-04T09:54:59Z'))).toThrow(
+    refusal('LOG_CLOCK_BEHIND'),
+  );
 });

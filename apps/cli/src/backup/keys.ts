@@ -24,14 +24,18 @@ const SHORT_PASSPHRASE = 16;
 // The library's own messages may quote the key.
 const invalid = (flaw: string): PkiError => new PkiError('BACKUP_KEY_INVALID', flaw);
 
+/** As it would be typed again years later: an editor shows none of these differences. */
+const asTyped = (passphrase: string): string => passphrase.normalize('NFC').replaceAll('\u00a0', ' ').trim();
+
 export function recipientsIn(text: string): string[] {
   if (text.match(PRIVATE_KEY))
     throw invalid('that is a private key; give its public key, which begins with age1');
-  const keys = text
-    .replace(/^\s*#.*/gm, '')
-    .split(/[\s,;"']+/)
-    .filter((word) => word.toLowerCase().startsWith('age1'));
-  if (keys.length === 0) throw invalid('it holds no age public key; make one with `rootline backup-key`');
+  const uncommented = text.replace(/^[ \t]*#.*/gm, '');
+  // The age command takes these, so whoever listed one counts on it.
+  if (/\bssh-(ed25519|rsa) /.test(uncommented))
+    throw invalid('it holds an SSH key, to which no backup is encrypted; keep only age keys');
+  const keys = uncommented.match(/\bage1[\da-z]+/gi);
+  if (!keys) throw invalid('it holds no age public key; make one with `rootline backup-key`');
   return keys.map((key) => key.toLowerCase());
 }
 
@@ -51,7 +55,7 @@ export async function encrypterOf({ recipient = [], passphraseFile }: Encryption
     throw misuse('a backup is always encrypted; give either --recipient or --passphrase-file');
   const encrypter = new Encrypter();
   if (passphraseFile !== undefined) {
-    const passphrase = await readSecret('--passphrase-file', passphraseFile);
+    const passphrase = asTyped(await readSecret('--passphrase-file', passphraseFile));
     if (passphrase.length < SHORT_PASSPHRASE)
       printMessage('The passphrase is short, and whoever gets the backup can try guesses without limit.');
     encrypter.setPassphrase(passphrase);
@@ -76,8 +80,11 @@ export async function decrypterOf({ identity, passphraseFile }: DecryptionFlags)
   if ((identity === undefined) === (passphraseFile === undefined))
     throw misuse('give either --identity or --passphrase-file, as the backup was encrypted');
   const decrypter = new Decrypter();
-  if (passphraseFile !== undefined)
-    decrypter.addPassphrase(await readSecret('--passphrase-file', passphraseFile));
+  if (passphraseFile !== undefined) {
+    const given = await readSecret('--passphrase-file', passphraseFile);
+    // The age command encrypts under the passphrase as it is.
+    for (const passphrase of new Set([asTyped(given), given])) decrypter.addPassphrase(passphrase);
+  }
   if (identity === undefined) return decrypter;
   const add = (bytes: Uint8Array): void => {
     for (const key of identitiesIn(decodeText(bytes))) {

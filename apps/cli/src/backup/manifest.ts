@@ -3,6 +3,8 @@ import type { Layout } from '@rootline/store/backup';
 import { z } from 'zod';
 
 export const BACKUP_FORMAT = 1;
+/** How far the clocks of the database, the services and the restore may differ. */
+export const CLOCK_SKEW_MS = 5 * 60_000;
 
 const name = z.string().regex(/^\w{1,63}$/);
 const hex = z.string().regex(/^([\da-f]{2}){1,64}$/);
@@ -28,6 +30,15 @@ export type Manifest = Omit<z.infer<typeof Manifest>, keyof Layout> & Layout;
 
 export function damaged(flaw: string): PkiError {
   return new PkiError('BACKUP_INVALID', `${flaw}; use another copy of it, or another backup`);
+}
+
+/** New trees are named, and CRLs numbered, by the time of the restore. An earlier one may have been used. */
+export function assertTakenBefore({ takenAt }: Pick<Manifest, 'takenAt'>, now: Date): void {
+  if (Date.parse(takenAt) <= now.getTime() + CLOCK_SKEW_MS) return;
+  throw new PkiError(
+    'LOG_CLOCK_BEHIND',
+    `the backup was taken at ${takenAt}, and this machine's time is ${now.toISOString()}; correct the clock`,
+  );
 }
 
 /** Its errors quote nothing, since it may hold the master key. */

@@ -29,6 +29,9 @@ interface Setting {
   readonly repeats: string | undefined;
 }
 
+// Also as a line of an environment or settings file.
+const URL_LINE = /^(?:(?:export\s+)?\w+\s*[=:]\s*)?(?<quote>["']?)(?<url>postgres(?:ql)?:\/\/.+)\k<quote>$/;
+
 async function open(
   replaces: string | undefined,
   { config, logger, directory }: Setting,
@@ -42,7 +45,23 @@ async function open(
   }
   if ((await stat(replaces).catch(() => undefined))?.isDirectory())
     return openStopped(config, replaces, logger);
-  return databaseAt((await readSecret('--replaces', replaces)).trim());
+  return databaseAt(await readDatabaseUrl(replaces));
+}
+
+/** The driver takes any other text for the name of a database, and sends that, password and all, to a made-up host. */
+export async function readDatabaseUrl(file: string): Promise<string> {
+  const url = URL_LINE.exec((await readSecret('--replaces', file)).trim())?.groups?.url;
+  if (url !== undefined) return url;
+  throw new PkiError(
+    'SECRET_FILE_INVALID',
+    "the file of --replaces holds no postgres:// URL; put the old database's on its one line",
+  );
+}
+
+/** The store's messages blame the setting, which here names the new database. */
+function blameFlag(error: unknown): never {
+  if (!(error instanceof PkiError)) throw error;
+  throw new PkiError(error.code, error.message.replaceAll('ROOTLINE_DATABASE_URL', 'the URL of --replaces'));
 }
 
 export async function findPredecessor(
@@ -53,7 +72,7 @@ export async function findPredecessor(
   await using stack = new AsyncDisposableStack();
   const database = stack.use(await open(replaces, setting));
   if (!database) return undefined;
-  const successor = await successorOf(database.url, schemas);
+  const successor = await successorOf(database.url, schemas).catch(blameFlag);
   if (successor !== undefined && replaces === undefined && successor !== repeats) return undefined;
   const held = stack.move();
   return {

@@ -1,4 +1,6 @@
+import { toHex } from '@rootline/codec';
 import { MAX_RECOVERED_AT_ONCE, type Output } from '@rootline/contracts/api';
+import { parseCrl } from '@rootline/x509';
 import { count, printable, shortTime } from '../output.ts';
 import type { Evidence } from './evidence.ts';
 
@@ -11,19 +13,22 @@ export interface LaterAct {
 }
 
 export interface Recovery extends Counts {
-  /** By a copy of the events tree, which is not verified. Nothing repeats them. */
+  /** By a copy of the events tree, which is not verified, with the revocations that no CRL had. Nothing repeats them. */
   readonly laterActs: LaterAct[];
 }
 
 export type Submit = (batch: { certificates: Uint8Array[]; crls: Uint8Array[] }) => Promise<Counts>;
 
-const ACTS = ['AdministrativeAct', 'CredentialsRevoked'];
+const REVOCATION = 'CertificateRevoked';
+const ACTS = ['AdministrativeAct', 'CredentialsRevoked', REVOCATION];
 const BATCH_BYTES = 512 * 1024;
 const MAX_SHOWN = 50;
 
 export async function recoverFrom(evidence: AsyncIterable<Evidence>, submit: Submit): Promise<Recovery> {
   const total: Counts = { certificates: 0, revocations: 0, withoutCertificate: 0, skipped: [] };
   const acts = new Map<string, LaterAct>();
+  /** Whether a CRL lists the serial as compromised. */
+  const listed = new Map<unknown, boolean>();
   let certificates: Uint8Array[] = [];
 
   async function send(crls: Uint8Array[] = []): Promise<void> {
@@ -43,6 +48,8 @@ export async function recoverFrom(evidence: AsyncIterable<Evidence>, submit: Sub
     } else if ('crl' in item) {
       await send();
       await send([item.crl]);
+      for (const { serial, reason } of parseCrl(item.crl).entries)
+        listed.set(toHex(serial), reason === 'keyCompromise' || listed.get(toHex(serial)) === true);
     } else {
       certificates.push(item.certificate);
       const bytes = certificates.reduce((sum, { length }) => sum + length, 0);
@@ -50,7 +57,11 @@ export async function recoverFrom(evidence: AsyncIterable<Evidence>, submit: Sub
     }
   }
   await send();
-  const laterActs = [...acts.values()].sort((a, b) => Date.parse(a.time) - Date.parse(b.time));
+  const isRecovered = ({ type, data: { serial, reason } }: LaterAct): boolean =>
+    type === REVOCATION && (reason === 'keyCompromise' ? listed.get(serial) === true : listed.has(serial));
+  const laterActs = [...acts.values()]
+    .filter((act) => !isRecovered(act))
+    .sort((a, b) => Date.parse(a.time) - Date.parse(b.time));
   return { ...total, skipped: [...new Set(total.skipped)], laterActs };
 }
 
@@ -71,9 +82,9 @@ export function describeRecovery({
   return [
     `Recovered ${count(certificates, 'certificate')} and ${count(revocations, 'revocation')}.`,
     ...(withoutCertificate > 0 ? [lacking] : []),
-    ...listing('Not recovered, since no issuer in the backup signed them:', skipped),
+    ...listing('Not recovered, since no issuer in the backup issued them:', skipped),
     ...listing(
-      'The copy of the log lists these acts since the backup. Repeat those that are still wanted:',
+      'The copy of the log lists these acts from just before the backup on. Repeat those that are still wanted:',
       laterActs.map(({ time, type, data }) => `${shortTime(time)}  ${type}  ${JSON.stringify(data)}`),
     ),
   ];

@@ -1,10 +1,9 @@
 import { createReadStream } from 'node:fs';
-import { fromHex } from '@rootline/codec';
 import { CaService } from '@rootline/contracts';
 import { publicUrlsOf, schemaDefinitionOf, Services, setUpProcess } from '@rootline/host';
-import { restoreMasterKey } from '@rootline/signing/backup';
+import { assertMasterKeyIntact, planMasterKey } from '@rootline/signing/backup';
 import { Database } from '@rootline/store';
-import { Destination, planMigrations } from '@rootline/store/backup';
+import { AS_THE_RESTORE, Destination, planMigrations } from '@rootline/store/backup';
 import { misuse, type OutputFlags } from '../actions.ts';
 import { claimStdin, labelOf, unreadable } from '../input/files.ts';
 import { DataDirectory } from '../installation/data-directory.ts';
@@ -15,6 +14,7 @@ import { openArchive } from './archive.ts';
 import { openEvidence } from './evidence.ts';
 import { assertNotInterrupted, untilInterrupted } from './interruption.ts';
 import { type DecryptionFlags, decrypterOf } from './keys.ts';
+import { assertTakenBefore } from './manifest.ts';
 import { findPredecessor } from './predecessor.ts';
 import { recoverFrom } from './recovery.ts';
 import { printCheck, printRestored } from './report.ts';
@@ -41,11 +41,12 @@ export async function restore(flags: Flags, file: string): Promise<void> {
   const schemas = definitions.map(schemaDefinitionOf);
   const { manifest, tables } = await openArchive(decrypter, untilInterrupted(bytesOf(file), signal));
   planMigrations(schemas, manifest);
+  assertMasterKeyIntact(manifest.masterKey);
   if (flags.check) return printCheck(flags, manifest, tables);
+  assertTakenBefore(manifest, new Date());
 
   await using stack = new AsyncDisposableStack();
   const directory = stack.use(await DataDirectory.lock(config.dataDir));
-  const { fingerprint, secret } = manifest.masterKey;
   await directory.markInstalled();
   const { url } = stack.use(await provideDatabase(config, directory, logger, { create: true }));
   const destination = stack.use(await Destination.open(url, schemas));
@@ -53,11 +54,19 @@ export async function restore(flags: Flags, file: string): Promise<void> {
   const predecessor = stack.use(
     await findPredecessor(flags.replaces, { config, logger, directory, schemas, repeats }),
   );
-  await restoreMasterKey(config, logger, fingerprint, secret === undefined ? undefined : fromHex(secret));
+  // That database may be as old as the backup, and then its equality would hide a real loss.
+  if (predecessor && flags.recover)
+    throw misuse(
+      `${directory.path} still has an embedded database, so this is a move, which recovers nothing; after a loss use an empty data directory`,
+    );
+  const writeMasterKey = await planMasterKey(config, logger, manifest.masterKey);
   const loaded = await destination.load(manifest, tables);
+  await writeMasterKey();
 
   // No ports and no background work: events wait in the outboxes for the first start.
-  const database = stack.adopt(await Database.connect(url), (open) => open.close());
+  const database = stack.adopt(await Database.connect(url, { settings: [AS_THE_RESTORE] }), (open) =>
+    open.close(),
+  );
   const services = stack.use(
     new Services({
       ...{ config, logger, metrics, database, ...publicUrlsOf(config) },
@@ -71,10 +80,9 @@ export async function restore(flags: Flags, file: string): Promise<void> {
     if (!predecessor) notes.push(...((await service.afterRestore?.({ takenAt, actor: 'installer' })) ?? []));
   }
   const ca = services.clientFor('installer', CaService);
-  const recovery =
-    flags.recover && !predecessor
-      ? await recoverFrom(untilInterrupted(evidenceSince(takenAt), signal), (batch) => ca.recover(batch))
-      : undefined;
+  const recovery = flags.recover
+    ? await recoverFrom(untilInterrupted(evidenceSince(takenAt), signal), (batch) => ca.recover(batch))
+    : undefined;
 
   await publishTrust(directory, (contract) => services.clientFor('installer', contract));
   assertNotInterrupted(signal);

@@ -89,7 +89,7 @@ export class KeyFiles {
 
   /** Where a generated key can be, in the order in which a rotation moves it. */
   generatedFilesFor(fingerprint: string): string[] {
-    return this.#generatedIn ? [this.#next, this.file, this.#oldFile(fingerprint)] : [];
+    return [this.#next, this.file, this.#oldFile(fingerprint)];
   }
 
   /** The key to rotate to, which is on the disk by now. */

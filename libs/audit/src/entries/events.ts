@@ -15,6 +15,7 @@ const Frozen = z.object({
   size: z.coerce.number().int().nonnegative().default(0),
   rootHash: z.string(),
   successor: z.string(),
+  isRestored: z.boolean().default(false),
 });
 
 export function openEvent(tree: VerifiedTree, index: number, entry: Uint8Array): Promise<EventEntry> {
@@ -31,7 +32,7 @@ export function openEvent(tree: VerifiedTree, index: number, entry: Uint8Array):
 /** Any service can log any type, so an event counts only from the service whose business it is. */
 export function recordEvent(
   ledger: Ledger,
-  { source, type, data, loggedAt }: EventEntry,
+  { source, type, data, time, loggedAt }: EventEntry,
   place: Place,
 ): void {
   if (source === '/rootline/ca' && type === 'rootline.events.v1.CertificateRevoked') {
@@ -44,6 +45,7 @@ export function recordEvent(
   if (source === '/rootline/transparency-log' && type === 'rootline.events.v1.TreeFrozen') {
     const frozen = Frozen.safeParse(data).data;
     if (frozen) ledger.addFreeze({ ...frozen, ...place, frozen: frozen.tree, root: frozen.rootHash });
+    if (frozen?.isRestored) ledger.addRestore(frozen.tree, Date.parse(time));
   }
 }
 

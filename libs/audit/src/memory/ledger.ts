@@ -47,6 +47,7 @@ const SCHEMA = `
   CREATE TABLE revocations (issuer TEXT, serial TEXT, reason TEXT, loggedAt INTEGER, tree TEXT, position INTEGER, PRIMARY KEY (issuer, serial, reason)) WITHOUT ROWID;
   CREATE TABLE lost (issuer TEXT, serial TEXT, revokedAt INTEGER, PRIMARY KEY (issuer, serial)) WITHOUT ROWID;
   CREATE TABLE freezes (tree TEXT, position INTEGER, frozen TEXT, size INTEGER, root TEXT, successor TEXT, PRIMARY KEY (tree, position));
+  CREATE TABLE restores (frozen TEXT PRIMARY KEY, time INTEGER);
   CREATE TABLE seal (seal TEXT);`;
 
 const SQLITE_BUSY = 5;
@@ -176,6 +177,15 @@ export class Ledger implements Disposable {
 
   freezes(): LoggedFreeze[] {
     return this.#all('SELECT * FROM freezes');
+  }
+
+  /** The log says that a restore froze the tree at that time. */
+  addRestore(frozen: string, time: number): void {
+    this.#add('restores', [frozen, time]);
+  }
+
+  restoreOf(frozen: string): number | undefined {
+    return this.#all<{ time: number }>('SELECT time FROM restores WHERE frozen = ?', frozen)[0]?.time;
   }
 
   /** Drops what was not committed. */

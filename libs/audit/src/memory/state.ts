@@ -8,7 +8,7 @@ import { z } from 'zod';
 import { blaming } from '../misbehaviour.ts';
 import { trustOutdated } from '../reading/catalogue.ts';
 import { type Head, headOf } from '../reading/heads.ts';
-import { lastRestoreOf } from '../restores.ts';
+import { isTreeLostToRestore } from '../restores.ts';
 import { Ledger } from './ledger.ts';
 
 const File = z.object({
@@ -17,7 +17,10 @@ const File = z.object({
   seal: z.string(),
   /** Of the roots that told the installation's certificates from foreign ones. */
   roots: z.string(),
-  trees: z.record(z.string(), z.object({ checkpoint: z.string(), verified: z.int().nonnegative() })),
+  trees: z.record(
+    z.string(),
+    z.object({ checkpoint: z.string(), timestamp: z.number().default(0), verified: z.int().nonnegative() }),
+  ),
   /** When each open discrepancy was first seen. */
   pending: z.record(z.string(), z.int()),
 });
@@ -63,13 +66,12 @@ export class AuditState implements Disposable {
 
   /** The saved heads. Under other roots, every entry must be read again. */
   headsUnder(trust: Trust): Head[] {
-    const heads = [...this.#trees].map(([name, { checkpoint }]) => {
+    const heads = [...this.#trees].map(([name, { checkpoint, timestamp }]) => {
       const tree = trust.trees.find((one) => one.name === name);
       if (!tree) {
-        const restored =
-          lastRestoreOf(trust) === undefined
-            ? ''
-            : ' (if a restore lost it, audit once with --accept-restore)';
+        const restored = isTreeLostToRestore(name, timestamp, trust)
+          ? ' (if a restore lost it, audit once with --accept-restore)'
+          : '';
         throw trustOutdated(`the saved state has a tree "${name}" that it lacks${restored}`);
       }
       return blaming(
@@ -88,16 +90,21 @@ export class AuditState implements Disposable {
     this.ledger.keepOnlyIfSealed(undefined);
   }
 
-  /** After a restore. What the lost entries said is forgotten with them. */
-  cutBackTo({ tree: { name }, checkpoint, size }: Head): void {
-    this.#trees.set(name, { checkpoint, verified: Math.min(size, this.verifiedOf(name)) });
+  /**
+   * After a restore. What the lost entries said is forgotten with them. Without them nothing shows that the
+   * remaining entries are those that were seen, so all count as new.
+   */
+  cutBackTo({ tree: { name }, checkpoint, timestamp }: Head): void {
+    this.#trees.set(name, { checkpoint, timestamp, verified: 0 });
     this.readAgain();
   }
 
   /** Likewise, for trees that were begun after the backup. */
-  forgetTreesOutside(trust: Trust): void {
-    const lost = [...this.#trees.keys()].filter((name) => !trust.trees.some((tree) => tree.name === name));
-    for (const name of lost) this.#trees.delete(name);
+  forgetLostTrees(trust: Trust): void {
+    const lost = [...this.#trees].filter(([name, { timestamp }]) =>
+      isTreeLostToRestore(name, timestamp, trust),
+    );
+    for (const [name] of lost) this.#trees.delete(name);
     if (lost.length > 0) this.readAgain();
   }
 
@@ -106,8 +113,8 @@ export class AuditState implements Disposable {
   }
 
   /** `head` extends the saved one, and its first `count` entries are sound. */
-  advance({ tree: { name }, checkpoint }: Head, count: number): void {
-    this.#trees.set(name, { checkpoint, verified: Math.max(count, this.verifiedOf(name)) });
+  advance({ tree: { name }, checkpoint, timestamp }: Head, count: number): void {
+    this.#trees.set(name, { checkpoint, timestamp, verified: Math.max(count, this.verifiedOf(name)) });
     this.ledger.advance(name, count);
   }
 

@@ -17,5 +17,5 @@ export const recovered = z.strictObject({
   certificates: count.describe('How many were new.'),
   revocations: count.describe('Likewise.'),
   withoutCertificate: count.describe('Those of the revocations whose certificate is still lost.'),
-  skipped: z.array(z.string()).describe('What no issuer of this installation signed.'),
+  skipped: z.array(z.string()).describe('What no issuer of this installation issued.'),
 });

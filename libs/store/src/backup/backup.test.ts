@@ -7,7 +7,7 @@ import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
 import { Database } from '../database.ts';
 import { migrate } from '../migrations.ts';
 import { startTestDatabase } from '../testing.ts';
-import { Destination, handOver, successorOf, takeSnapshot } from './index.ts';
+import { AS_THE_RESTORE, Destination, handOver, successorOf, takeSnapshot } from './index.ts';
 
 const home = mkdtempSync(join(tmpdir(), 'rootline-test-'));
 const server = await startTestDatabase({ fsync: 'off' });
@@ -182,6 +182,26 @@ describe('a destination', () => {
     expect(await load(next.url, backup)).toMatchObject({ restoreId });
     await next.start(two);
   });
+
+  it('lets no process that still runs write to it until it is released', async () => {
+    const [old, next] = [await installed(), await newDatabase()];
+    const backup = await backUp(old.url);
+    const writes = [
+      `UPDATE one.parents SET lease = 'x'`,
+      `INSERT INTO two.jobs VALUES ('j')`,
+      'DELETE FROM one.children',
+    ];
+    await load(next.url, backup, { isReleased: false });
+    for (const write of writes)
+      await expect(next.database.query(write)).rejects.toEqual(refusal('DATABASE_UNAVAILABLE'));
+
+    const own = await Database.connect(next.url, { settings: [AS_THE_RESTORE] });
+    onTestFinished(() => own.close());
+    for (const write of writes) await own.query(write);
+    await load(next.url, backup);
+    for (const write of writes) await next.database.query(write);
+    expect(await next.database.query('SELECT FROM pg_trigger WHERE NOT tgisinternal')).toEqual([]);
+  });
 });
 
 describe('a hand-over', () => {
@@ -195,6 +215,27 @@ describe('a hand-over', () => {
     await old.database.query(change);
     await expect(handOver(old.url, schemas, loaded)).rejects.toEqual(refusal('BACKUP_NOT_CURRENT'));
     await old.start();
+  });
+
+  it.each([
+    ['a further copy of a table', (copy: any) => [copy, { ...copy, data: ReadableStream.from(copy.again) }]],
+    [
+      'rows in other columns',
+      (copy: any) => [{ ...copy, table: { ...copy.table, columns: ['parent', 'data', 'note'] } }],
+    ],
+  ])('is refused for a backup with %s', async (_, spoil) => {
+    const [old, next] = [await installed(), await newDatabase()];
+    await old.database.query(`UPDATE one.children SET data = 'text'`);
+    const backup = await backUp(old.url);
+    const source = () =>
+      backup
+        .source()
+        .flatMap((copy, at) =>
+          copy.table.name === 'children' ? spoil({ ...copy, again: backup.source()[at]!.data }) : copy,
+        );
+    await expect(handOver(old.url, schemas, await load(next.url, { ...backup, source }))).rejects.toEqual(
+      refusal('BACKUP_NOT_CURRENT', /list of tables/),
+    );
   });
 
   it('waits for a write that is under way, and is then refused', async () => {

@@ -14,6 +14,7 @@ import {
 import { Session } from './session.ts';
 import type { Layout } from './snapshot.ts';
 import { copyInto, pathOf, type SchemaDefinition, type Table, tablesOf } from './tables.ts';
+import { lowerFence, raiseFence } from './write-fence.ts';
 
 export interface LoadedTable extends Table {
   readonly rows: number;
@@ -54,7 +55,7 @@ export function planMigrations(
   }));
 }
 
-/** A database that takes a backup. No service starts on it between `load` and `release`. */
+/** A database that takes a backup. Between `load` and `release` no service starts on it, or writes to it. */
 export class Destination implements AsyncDisposable {
   readonly #session: Session;
   readonly #schemas: readonly SchemaDefinition[];
@@ -114,14 +115,19 @@ export class Destination implements AsyncDisposable {
       await session.script(
         `CREATE TABLE ${schema}.${UNFINISHED_RESTORE} AS SELECT ${pg.escapeLiteral(restoreId)}::text AS id`,
       );
+      await raiseFence(session, schema);
     }
     await session.script('COMMIT');
     return { restoreId, migrations: layout.migrations, tables };
   }
 
   async release(): Promise<void> {
-    const holds = this.#schemas.map(({ name }) => `${name}.${UNFINISHED_RESTORE}`);
-    await this.#session.script(`DROP TABLE ${holds.join(', ')}`);
+    const steps = this.#schemas.flatMap(({ name }) => [
+      lowerFence(name),
+      `DROP TABLE ${name}.${UNFINISHED_RESTORE}`,
+    ]);
+    // One script is one transaction.
+    await this.#session.script(steps.join(';'));
   }
 
   [Symbol.asyncDispose](): Promise<void> {

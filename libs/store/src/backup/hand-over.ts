@@ -6,7 +6,7 @@ import { movedBy, movedName } from '../holds.ts';
 import type { Loaded } from './destination.ts';
 import { Session } from './session.ts';
 import { lockInstallation } from './snapshot.ts';
-import { copyOutOf, type SchemaDefinition } from './tables.ts';
+import { copyOutOf, type SchemaDefinition, type Table } from './tables.ts';
 
 function notCurrent(what: string): PkiError {
   return new PkiError(
@@ -28,6 +28,9 @@ export async function successorOf(
 const receiptIn = (session: Session, [first]: readonly SchemaDefinition[]): Promise<string | undefined> =>
   movedBy(session, first?.name ?? '');
 
+const shapeOf = (tables: readonly Table[]): string[] =>
+  tables.map(({ schema, name, columns }) => `${schema}.${name} ${columns.join()}`).sort();
+
 /** Names the restore and its data, so that only that one, with that backup, can be repeated. */
 function receiptOf({ restoreId, tables }: Loaded): string {
   return `${restoreId} ${hash('sha256', tables.map(({ digest }) => digest).join())}`;
@@ -47,6 +50,8 @@ export async function handOver(
   if ((await receiptIn(session, schemas)) === receiptOf(loaded)) return;
   const { migrations, tables } = await lockInstallation(session, schemas, 'EXCLUSIVE');
   if (!isDeepStrictEqual(migrations, loaded.migrations)) throw notCurrent('the format version');
+  // Equal bytes would not be equal data in other columns, or beside a further copy.
+  if (!isDeepStrictEqual(shapeOf(tables), shapeOf(loaded.tables))) throw notCurrent('the list of tables');
   for (const table of tables) {
     const content = createHash('sha256');
     for await (const chunk of session.copyOut(copyOutOf(table))) content.update(chunk);

@@ -2,3 +2,4 @@ export { Destination, type Loaded, planMigrations, type TableCopy, type TableSou
 export { handOver, successorOf } from './hand-over.ts';
 export { type Layout, type Snapshot, takeSnapshot } from './snapshot.ts';
 export type { Table } from './tables.ts';
+export { AS_THE_RESTORE } from './write-fence.ts';
