@@ -2,7 +2,9 @@ import { defineConfig } from 'oxlint';
 import { JAVASCRIPT, TYPE_AWARE, TYPESCRIPT } from './scripts/lint/rules.ts';
 
 const TESTS = ['**/*.test.ts', 'test/**'];
-const FORMATS = 'errors codec crypto hybrid x509 tlog signatures dice attestation contracts'.split(' ');
+const FORMATS = 'errors codec crypto hybrid x509 tlog signatures dice attestation verify contracts'.split(
+  ' ',
+);
 const libraries = ['type:format', 'type:runtime'];
 
 /** Oxlint's patterns have no lookahead, so this refuses everything and then names the exceptions. */

@@ -76,8 +76,8 @@ export const packageBuild = step(
     lockfile,
     ...['package.json', 'tsconfig.base.json', 'infra/kafka/pom.xml'].map((name) => join(root, name)),
     ...['apps', 'libs', 'scripts'].flatMap((directory) =>
-      filesIn(directory, /^(?!.*node_modules\/).*\.(tsx?|js|json|sql|html|css|svg)$/),
+      filesIn(directory, /^(?!.*node_modules\/).*\.(tsx?|c?js|json|sql|html|css|svg)$/),
     ),
   ],
-  () => [join(root, 'dist/require-node.js')],
+  () => [join(root, 'dist/require-node.cjs')],
 );

@@ -8,12 +8,19 @@ import { COMMAND, compiledName, LIBRARIES, root } from './entries.ts';
 const dist = join(root, 'dist');
 rmSync(dist, { recursive: true, force: true });
 
-await compile([COMMAND, ...Object.values(LIBRARIES)], dist);
+const exported = await compile([COMMAND, ...Object.values(LIBRARIES)], dist);
 writeDeclarations(Object.values(LIBRARIES), dist);
 
-cpSync(join(import.meta.dirname, 'require-node.js'), join(dist, 'require-node.js'));
+// Node parses all static imports before it runs any, so an old one would stumble on syntax before the check.
+cpSync(join(import.meta.dirname, 'require-node.cjs'), join(dist, 'require-node.cjs'));
 for (const [name, source] of Object.entries(LIBRARIES)) {
-  const exports = `export * from './${compiledName(source)}';\n`;
-  writeFileSync(join(dist, `${name}.js`), `import './require-node.js';\n${exports}`);
-  writeFileSync(join(dist, `${name}.d.ts`), `/// <reference types="node" />\n${exports}`);
+  const file = compiledName(source);
+  const names = exported.get(file)?.join(', ');
+  if (!names) throw new Error(`${source} exports nothing`);
+  const entries = {
+    js: `import './require-node.cjs';\nexport const { ${names} } = await import('./${file}');\n`,
+    cjs: `require('./require-node.cjs');\nmodule.exports = require('./${file}');\n`,
+    'd.ts': `/// <reference types="node" />\nexport * from './${file}';\n`,
+  };
+  for (const [extension, text] of Object.entries(entries)) writeFileSync(join(dist, `${name}.${extension}`), text);
 }

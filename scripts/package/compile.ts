@@ -36,8 +36,9 @@ const lookups = (dist: string): Plugin => ({
   },
 });
 
-export async function compile(sources: string[], dist: string): Promise<void> {
-  await build({
+/** Resolves with the names that each compiled file exports. */
+export async function compile(sources: string[], dist: string): Promise<Map<string, string[]>> {
+  const { output } = await build({
     cwd: root,
     input: sources,
     platform: 'node',
@@ -49,4 +50,5 @@ export async function compile(sources: string[], dist: string): Promise<void> {
     },
     output: { dir: dist, preserveModules: true, preserveModulesRoot: root, minifyInternalExports: false },
   });
+  return new Map(output.filter((file) => file.type === 'chunk').map((file) => [file.fileName, file.exports]));
 }

@@ -33,7 +33,14 @@ export function publicDirectory() {
 }
 
 /** Makes `directory` a project that depends on `source`. */
-export async function installInto(directory: string, source: string, ...flags: string[]) {
-  writeFileSync(join(directory, 'package.json'), '{ "private": true, "type": "module" }\n');
+export async function installInto(
+  directory: string,
+  source: string,
+  { flags = [] as string[], allowScripts = {} },
+) {
+  writeFileSync(
+    join(directory, 'package.json'),
+    JSON.stringify({ private: true, type: 'module', allowScripts }),
+  );
   await onHost(directory, 'npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', ...flags, source);
 }

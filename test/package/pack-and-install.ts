@@ -13,7 +13,7 @@ export default async function packAndInstall(project: TestProject) {
     const tarball = join(home, printed.trim());
     const directory = join(home, 'project');
     mkdirSync(directory);
-    await installInto(directory, tarball, '--ignore-scripts');
+    await installInto(directory, tarball, { flags: ['--ignore-scripts'] });
     project.provide('installedPackage', {
       directory,
       command: join(directory, 'node_modules/.bin/rootline'),

@@ -8,24 +8,15 @@ import { HOST_ENV } from './host.ts';
 
 const NOBODY = 65534;
 
-/** A server that an installed `rootline` runs. `command` is all that comes before `serve`. */
-export async function prepareServer(command: readonly string[], env: Env = {}, verb = 'serve') {
-  const rootline = await Rootline.prepare({ ...HOST_ENV, ...env });
-  const [program, ...args] = [...command, verb];
-  rootline.spawn = () =>
-    (rootline.child = new Child(program, args, { env: rootline.env, cwd: rootline.home }));
-  return rootline;
-}
-
-/**
- * The same for a user who is not root, and cannot write to the installation. As root that is `nobody`;
- * anyone else is such a user once the write permissions are gone.
- */
-export async function prepareUnprivilegedServer(command: string) {
-  if (process.getuid!() !== 0) return prepareServer([command]);
-  const asNobody = ['setpriv', `--reuid=${NOBODY}`, `--regid=${NOBODY}`, '--clear-groups'];
-  const rootline = await prepareServer([...asNobody, command], { HOME: '/nonexistent' });
-  chownSync(rootline.home, NOBODY, NOBODY);
+/** A server that an installed `rootline` runs, and never as root: in root's place `nobody` does. */
+export async function prepareServer(command: string, env: Env = {}, verb = 'serve') {
+  const rootline = await Rootline.prepare({ ...HOST_ENV, HOME: '/nonexistent', ...env });
+  const isRoot = process.getuid!() === 0;
+  if (isRoot) chownSync(rootline.home, NOBODY, NOBODY);
+  const asNobody = isRoot ? ['setpriv', `--reuid=${NOBODY}`, `--regid=${NOBODY}`, '--clear-groups'] : [];
+  const [program, ...args] = [...asNobody, command, verb];
+  rootline.spawn = (more = {}) =>
+    (rootline.child = new Child(program, args, { env: { ...rootline.env, ...more }, cwd: rootline.home }));
   return rootline;
 }
 

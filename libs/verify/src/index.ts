@@ -2,7 +2,7 @@
 export { type ErrorCode, type ErrorKind, PkiError } from '@rootline/errors';
 
 export type { KeyAlgorithm, PublicKey } from '@rootline/crypto';
-export { importPublicKey } from '@rootline/hybrid';
+export { readPublicKey } from './public-key.ts';
 export {
   type Certificate,
   type CertificateSummary,
