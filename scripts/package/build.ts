@@ -22,5 +22,6 @@ for (const [name, source] of Object.entries(LIBRARIES)) {
     cjs: `require('./require-node.cjs');\nmodule.exports = require('./${file}');\n`,
     'd.ts': `/// <reference types="node" />\nexport * from './${file}';\n`,
   };
-  for (const [extension, text] of Object.entries(entries)) writeFileSync(join(dist, `${name}.${extension}`), text);
+  for (const [extension, text] of Object.entries(entries))
+    writeFileSync(join(dist, `${name}.${extension}`), text);
 }

@@ -45,7 +45,9 @@ describe('the entries', () => {
     for (const main of ['main.js', 'main.cjs']) {
       expect(await consumer.hostNode('--require', './older.cjs', main)).toMatchObject({
         code: 1,
-        stderr: expect.stringMatching(/Error: Rootline's libraries need Node 26 or later.* this is Node 2[0-5]\./),
+        stderr: expect.stringMatching(
+          /Error: Rootline's libraries need Node 26 or later.* this is Node 2[0-5]\./,
+        ),
       });
     }
   });
