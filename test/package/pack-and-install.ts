@@ -1,4 +1,5 @@
-import { mkdirSync, rmSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { TestProject } from 'vitest/node';
 import { CHECKOUT } from '../support/child.ts';
@@ -6,7 +7,7 @@ import { installInto, onHost, publicDirectory } from './host.ts';
 
 export default async function packAndInstall(project: TestProject) {
   const home = publicDirectory();
-  const remove = () => rmSync(home, { recursive: true, force: true });
+  const remove = () => rm(home, { recursive: true, force: true });
   const umask = process.umask(0o022);
   try {
     const printed = await onHost(CHECKOUT, 'npm', 'pack', '--silent', '--pack-destination', home);
@@ -21,7 +22,7 @@ export default async function packAndInstall(project: TestProject) {
       tarball,
     });
   } catch (error) {
-    remove();
+    await remove();
     throw error;
   } finally {
     process.umask(umask);
