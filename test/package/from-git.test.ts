@@ -4,7 +4,7 @@ import { afterAll, beforeAll, expect, it } from 'vitest';
 import { CHECKOUT } from '../support/child.ts';
 import { installInto, onHost, publicDirectory } from './host.ts';
 import { installedPackage } from './installed.ts';
-import { expectCertbotToGetCertificate, prepareServer } from './server.ts';
+import { expectCertbotToGetCertificate, prepareUnprivilegedServer } from './server.ts';
 
 const home = publicDirectory();
 const project = join(home, 'project');
@@ -53,8 +53,10 @@ it('is built anew, elsewhere, into the same bytes as the tarball has', async () 
   expect(await onHost(home, 'diff', '--recursive', '--brief', '--exclude=node_modules', ...both)).toBe('');
 });
 
-it('issues to certbot', async () => {
-  await using rootline = await prepareServer(join(project, 'node_modules/.bin/rootline'));
+it('issues to certbot, with the links that the install script of PostgreSQL made', async () => {
+  const postgres = join(project, `node_modules/@embedded-postgres/${process.platform}-${process.arch}`);
+  expect(await onHost(postgres, 'find', '.', '-type', 'l')).toContain('libpq');
+  await using rootline = await prepareUnprivilegedServer(join(project, 'node_modules/.bin/rootline'));
   await rootline.start();
   await expectCertbotToGetCertificate(rootline);
 });

@@ -10,7 +10,7 @@ import type { Rootline } from '../support/rootline.ts';
 import { consumerWith, library } from './consumer.ts';
 import { HOST_ENV, onHost } from './host.ts';
 import { installedPackage } from './installed.ts';
-import { expectCertbotToGetCertificate, prepareServer } from './server.ts';
+import { expectCertbotToGetCertificate, prepareUnprivilegedServer } from './server.ts';
 
 const { command, directory } = installedPackage();
 const { fromDataDirectory } = library('client');
@@ -19,7 +19,7 @@ const verify = library('verify');
 let rootline: Rootline;
 let started: string;
 beforeAll(async () => {
-  rootline = await prepareServer(command);
+  rootline = await prepareUnprivilegedServer(command);
   writeFileSync((started = join(rootline.home, 'started')), '');
   await rootline.start();
 });

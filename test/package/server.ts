@@ -9,7 +9,7 @@ import { HOST_ENV } from './host.ts';
 const NOBODY = 65534;
 
 /** A server that an installed `rootline` runs, and never as root: in root's place `nobody` does. */
-export async function prepareServer(command: string, env: Env = {}, verb = 'serve') {
+export async function prepareUnprivilegedServer(command: string, env: Env = {}, verb = 'serve') {
   const rootline = await Rootline.prepare({ ...HOST_ENV, HOME: '/nonexistent', ...env });
   const isRoot = process.getuid!() === 0;
   if (isRoot) chownSync(rootline.home, NOBODY, NOBODY);

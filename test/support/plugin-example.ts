@@ -9,7 +9,7 @@ import { freePort } from './ports.ts';
 import { until } from './wait.ts';
 
 /** Runs `examples/acme-plugin` by the command that its page gives. Every name is at 127.0.0.1. */
-export async function startExample(stack: AsyncDisposableStack, more: Env = {}) {
+export async function startExample(stack: AsyncDisposableStack, more: Env = {}, project = CHECKOUT) {
   const home = mkdtempSync(join(tmpdir(), 'rootline-example-'));
   stack.defer(() => rmSync(home, { recursive: true, force: true }));
   const postgres = stack.use(await startTestDatabase({ fsync: 'off' }));
@@ -24,8 +24,9 @@ export async function startExample(stack: AsyncDisposableStack, more: Env = {}) 
     DNS_SERVER: dns.address,
     ...more,
   };
-  const child = new Child('sh', ['-c', `exec ${blockOf('acme-plugin.md', 'example')}`], {
-    cwd: CHECKOUT,
+  const installed = project === CHECKOUT ? {} : { ' --conditions=rootline-source': '' };
+  const child = new Child('sh', ['-c', `exec ${blockOf('acme-plugin.md', 'example', installed)}`], {
+    cwd: project,
     env,
   });
   stack.defer(async () => void (await child.stop('SIGKILL')));
