@@ -33,8 +33,8 @@ export function consumerWith(files: Record<string, string>) {
   const options = { cwd: directory, env: HOST_ENV };
   return {
     directory,
-    compile: () =>
-      run(join(CHECKOUT, 'node_modules/typescript-native/bin/tsc'), ['--pretty', 'false'], {
+    compile: (...flags: string[]) =>
+      run(join(CHECKOUT, 'node_modules/typescript-native/bin/tsc'), ['--pretty', 'false', ...flags], {
         cwd: directory,
       }),
     node: (...args: string[]) => run(join(directory, 'node_modules/.bin/node'), args, options),

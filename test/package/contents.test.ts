@@ -12,18 +12,19 @@ const textOf = (file: string) => readFileSync(join(packageDirectory, file), 'utf
 const manifest = JSON.parse(textOf('package.json'));
 
 describe('the tarball', () => {
-  it('has every migration and contract', () => {
+  it('has every migration and contract, and what names the local Kafka', () => {
     const inCheckout = (pattern: string) => globSync(pattern, { cwd: CHECKOUT });
     const wanted = [
+      'dist/infra/kafka/pom.xml',
       ...inCheckout('{apps/*/prisma,libs/*}/migrations/**/*.sql').map((file) => `dist/${file}`),
       ...inCheckout('libs/contracts/proto/**/*.proto'),
     ];
-    expect(files.filter((file) => /\.(sql|proto)$/.test(file)).sort()).toEqual(wanted.sort());
+    expect(files.filter((file) => /\.(sql|proto|xml)$/.test(file)).sort()).toEqual(wanted.sort());
   });
 
   it('has only what was built, and no tests or TypeScript sources', () => {
     const allowed =
-      /^(package\.json|README\.md|LICENSE|apps\/cli\/bin\/rootline|libs\/contracts\/proto\/.*\.proto|dist\/.*\.(c?js|d\.ts|sql|html|css|svg|xml))$/;
+      /^(package\.json|README\.md|LICENSE|apps\/cli\/bin\/rootline|libs\/contracts\/proto\/.*\.proto|dist\/.*\.(c?js|d\.ts|sql|html|css|svg|json|xml))$/;
     const ofTests = /\.test\.|\b(tests?|testing|fixtures|bench|node_modules)\b/;
     expect(files.filter((file) => !allowed.test(file) || ofTests.test(file))).toEqual([]);
   });

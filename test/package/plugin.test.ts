@@ -19,7 +19,8 @@ it("compiles the plugin's example against the installed package, where it issues
   mkdirSync(join(copy, 'node_modules'));
   for (const name of ['@peculiar', 'reflect-metadata'])
     symlinkSync(join(CHECKOUT, 'node_modules', name), join(copy, 'node_modules', name));
-  expect(await consumer.compile()).toMatchObject({ code: 0, stdout: '' });
+  // That library's declarations need a browser's types. Ours are checked in libraries.test.ts.
+  expect(await consumer.compile('--skipLibCheck')).toMatchObject({ code: 0, stdout: '' });
 
   await using stack = new AsyncDisposableStack();
   const example = await startExample(stack, {}, consumer.directory);

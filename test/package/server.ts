@@ -9,12 +9,12 @@ import { HOST_ENV } from './host.ts';
 const NOBODY = 65534;
 
 /** A server that an installed `rootline` runs, and never as root: in root's place `nobody` does. */
-export async function prepareUnprivilegedServer(command: string, env: Env = {}, verb = 'serve') {
+export async function prepareUnprivilegedServer(command: string, env: Env = {}) {
   const rootline = await Rootline.prepare({ ...HOST_ENV, HOME: '/nonexistent', ...env });
   const isRoot = process.getuid!() === 0;
   if (isRoot) chownSync(rootline.home, NOBODY, NOBODY);
   const asNobody = isRoot ? ['setpriv', `--reuid=${NOBODY}`, `--regid=${NOBODY}`, '--clear-groups'] : [];
-  const [program, ...args] = [...asNobody, command, verb];
+  const [program, ...args] = [...asNobody, command, 'serve'];
   rootline.spawn = (more = {}) =>
     (rootline.child = new Child(program, args, { env: { ...rootline.env, ...more }, cwd: rootline.home }));
   return rootline;
