@@ -44,6 +44,7 @@ export const COMMANDS: Record<string, Record<string, Entry>> = {
     serve: entry('Run everything in one process, or named services.', async () => (await import('./serve/command.ts')).addServeCommand),
     doctor: entry('Check a server, and say what to do.', async () => (await import('./doctor/command.ts')).addDoctorCommand),
     init: entry("Create a cluster's keys, CA, log and credentials.", async () => (await import('./init/command.ts')).addInitCommand),
+    migrate: entry('Bring the database up to this release.', async () => (await import('./migrate/command.ts')).addMigrateCommand),
     cluster: entry('Try the cluster mode on this machine.', async () => (await import('./cluster/command.ts')).addClusterCommand),
     events: entry('Replay the dead letters in Kafka.', async () => (await import('./events/command.ts')).addEventsCommand),
   },

@@ -17,3 +17,4 @@ export * from './identities.ts';
 export * from './labels.ts';
 export * from './remote-signer.ts';
 export * from './rpc.ts';
+export * from './paths.ts';

@@ -1,4 +1,5 @@
 export { certifyIdentity } from './certify.ts';
+export { databaseUrlFile, readDatabaseUrl } from './database-login.ts';
 export { Host } from './host.ts';
 export { Identities } from './identities.ts';
 export type { Job } from './jobs.ts';

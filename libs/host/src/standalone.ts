@@ -14,6 +14,7 @@ import {
 } from '@rootline/platform';
 import { runMain, stopped, stopSignal, usageError } from '@rootline/platform/exit';
 import { Database } from '@rootline/store';
+import { databaseLoginOf } from './database-login.ts';
 import { Host } from './host.ts';
 import { untilAvailable } from './patience.ts';
 import { Peers } from './peers.ts';
@@ -49,15 +50,19 @@ export async function runStandalone(
   const hosted = definitions.map(({ name }) => name);
   const options = setUpProcess(flags, { process: hosted.join() });
   const { config, logger, signal } = options;
-  const { databaseUrl } = config;
-  if (databaseUrl === undefined) throw missing('databaseUrl');
+  const login = databaseLoginOf(hosted, config);
+  if (!login) throw missing('databaseUrl');
   if (config.kafkaBrokers.length === 0) throw missing('kafkaBrokers');
 
   await using stack = new AsyncDisposableStack();
   const host = stack.use(await Host.open({ ...options, definitions }));
   const peers = stack.use(await Peers.open(hosted, config, host.identities));
   for (const name of hosted) await host.identities.loadBootstrap(name, config);
-  const database = await untilAvailable('reach the database', () => Database.connect(databaseUrl), options);
+  const database = await untilAvailable(
+    'reach the database',
+    () => Database.connect(login.url, { password: login.password }),
+    options,
+  );
   stack.defer(() => database.close());
   stack.use(
     await host.start({

@@ -2,7 +2,7 @@ import { PkiError } from '@rootline/errors';
 
 export const EXIT = { refused: 1, usage: 2, unreachable: 3 } as const;
 
-const UNREACHABLE = ['UNAVAILABLE', 'DATABASE_UNAVAILABLE', 'KAFKA_UNAVAILABLE'];
+const UNREACHABLE = ['UNAVAILABLE', 'DATABASE_UNAVAILABLE', 'KAFKA_UNAVAILABLE', 'KUBERNETES_UNAVAILABLE'];
 
 /** A parser's complaint about the command line, without any `=value` or URL, which may hold a secret. */
 export function usageError(complaint: string, command = 'rootline'): PkiError {

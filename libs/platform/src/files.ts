@@ -43,6 +43,15 @@ export async function readIfPresent(file: string): Promise<Uint8Array | undefine
   }
 }
 
+/**
+ * A file's permissions, to judge whether others can reach it. A secret that is mounted for a process belongs to
+ * someone else and is read through the process's own group, which therefore does not count.
+ */
+export function exposedMode({ mode, uid, gid }: { mode: number; uid: number; gid: number }): number {
+  const isGivenToUs = uid !== process.geteuid?.() && gid === process.getegid?.();
+  return mode & (isGivenToUs ? 0o737 : 0o777);
+}
+
 /** Such as "permission denied". */
 export function describeFileError(error: unknown): string {
   const errno = (error as NodeJS.ErrnoException | undefined)?.errno;

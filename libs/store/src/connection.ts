@@ -68,3 +68,23 @@ export function connectionConfig(url: string, env = process.env): ClientConfig {
   const verified = { ca, host, rejectUnauthorized: true };
   return { ...config, host, ssl: { ...(config.ssl as object | undefined), ...verified } };
 }
+
+export function passwordIn(url: string): string {
+  const { password } = connectionConfig(url);
+  return typeof password === 'string' ? password : '';
+}
+
+/** The same server and TLS settings for another role, with nothing that proves the first one's identity. */
+export function urlAs(url: string, login: { user: string; password: string; database: string }): string {
+  const [base = '', ...rest] = url.split('?');
+  const [, scheme = '', server = ''] = /^(\w+):\/\/(?:[^/]*@)?([^/]*)/.exec(base) ?? [];
+  const given = rest.join('?').split('&').filter(Boolean);
+  const nameOf = (parameter: string): string => [...new URLSearchParams(parameter).keys()].join();
+  const kept = given.filter((one) => !['user', 'password', 'sslcert', 'sslkey'].includes(nameOf(one)));
+  // A client certificate alone may have been what asked for TLS.
+  if (connectionConfig(url).ssl && !kept.some((one) => nameOf(one) === 'sslmode'))
+    kept.push('sslmode=verify-full');
+  const credentials = [login.user, login.password].map(encodeURIComponent).join(':');
+  const query = kept.length > 0 ? `?${kept.join('&')}` : '';
+  return `${scheme}://${credentials}@${server}/${encodeURI(login.database)}${query}`;
+}

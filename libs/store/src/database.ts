@@ -70,11 +70,12 @@ export class Database implements Queryable {
   readonly #connectionEnds = new Set<Promise<unknown>>();
   #polls: Promise<unknown> = Promise.resolve();
 
-  private constructor(url: string, settings: readonly string[]) {
+  private constructor(url: string, settings: readonly string[], password: (() => string) | undefined) {
     const connection = connectionConfig(url);
     this.#pool = new pg.Pool({
       application_name: 'rootline',
       ...connection,
+      ...(password && { password }),
       options: [connection.options ?? '', ...settings.map((setting) => `-c ${setting}`)].join(' '),
       max: 10,
       connectionTimeoutMillis: 5000,
@@ -97,11 +98,12 @@ export class Database implements Queryable {
       });
   }
 
+  /** `password` is asked for each new connection, in place of the URL's. */
   static async connect(
     url: string,
-    { settings = [] }: { settings?: readonly string[] } = {},
+    { settings = [], password }: { settings?: readonly string[]; password?: () => string } = {},
   ): Promise<Database> {
-    const database = new Database(url, [...SESSION_SETTINGS, ...settings]);
+    const database = new Database(url, [...SESSION_SETTINGS, ...settings], password);
     try {
       await database.#pool.query('SELECT 1');
       return database;

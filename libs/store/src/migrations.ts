@@ -40,15 +40,15 @@ export function readMigrations(sets: readonly Migrations[]): Migration[] {
   );
 }
 
-/** Applies what is missing, all or nothing. Replicas may call it at the same time. */
+/** Applies what is missing, all or nothing, and gives it. Replicas may call it at the same time. */
 export async function migrate(
   database: Database,
   schema: string,
   sets: readonly Migrations[],
   { isRestoring = false } = {},
-): Promise<void> {
+): Promise<AppliedMigration[]> {
   const known = readMigrations(sets);
-  await explainingPrivileges(schema, () =>
+  return explainingPrivileges(schema, () =>
     database.transaction(async (transaction) => {
       await lockSchema(transaction, schema);
       await assertNotMoved(transaction, schema);
@@ -56,6 +56,7 @@ export async function migrate(
       await ensureSchema(transaction, schema);
       const { pending } = splitMigrations(schema, known, await appliedMigrations(transaction, schema));
       await applyMigrations(transaction, schema, pending);
+      return pending;
     }),
   );
 }
@@ -70,7 +71,7 @@ export async function explainingPrivileges<Result>(
     if (codeOf(error) !== INSUFFICIENT_PRIVILEGE) throw error;
     throw new PkiError(
       'DATABASE_REFUSED',
-      `The database role cannot set up the schema ${schema} (${messageOf(error)}); make it that schema's owner.`,
+      `The database role cannot set up the schema ${schema} (${messageOf(error)}); run \`rootline migrate\` as that schema's owner, or make this role the owner.`,
     );
   }
 }
@@ -84,11 +85,16 @@ export async function lockSchema(transaction: Transaction, schema: string): Prom
 }
 
 export async function ensureSchema(transaction: Transaction, schema: string): Promise<void> {
-  // Even with IF NOT EXISTS, creating a schema takes a right that a service's own role lacks.
-  const existing = await transaction.query('SELECT FROM pg_namespace WHERE nspname = $1', [schema]);
-  if (existing.length === 0) await transaction.script(`CREATE SCHEMA ${schema}`);
+  // Even with IF NOT EXISTS, creating anything takes a right that a service's own role lacks.
+  const [existing] = await transaction.query<{ hasTable: boolean }>(
+    `SELECT EXISTS (SELECT FROM pg_class WHERE relnamespace = n.oid AND relname = 'migrations') AS "hasTable"
+     FROM pg_namespace n WHERE nspname = $1`,
+    [schema],
+  );
+  if (existing?.hasTable) return;
+  if (!existing) await transaction.script(`CREATE SCHEMA ${schema}`);
   await transaction.script(`
-    CREATE TABLE IF NOT EXISTS ${schema}.migrations (
+    CREATE TABLE ${schema}.migrations (
       component text NOT NULL,
       name text NOT NULL,
       checksum text NOT NULL,

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import https from 'node:https';
-import type { ServiceName } from '@rootline/contracts';
+import { PLAIN_PATHS, SECURE_PATHS, type ServiceName } from '@rootline/contracts';
 import { MAX_BUNDLE_BYTES, MAX_IMPORT_BYTES, MAX_RECOVERY_BYTES } from '@rootline/contracts/api';
 import { codeOf, PkiError } from '@rootline/errors';
 import type { Service } from '@rootline/host';
@@ -17,15 +17,6 @@ const LARGE_BODIES: Partial<Record<string, number>> = {
   '/api/v1/devices/import': MAX_IMPORT_BYTES,
   '/api/v1/recoveries': MAX_RECOVERY_BYTES,
 };
-const ENROLLMENT_PATHS = [
-  '/api/v1/devices',
-  '/api/v1/devices/*',
-  '/api/v1/devices/import',
-  '/.well-known/est/*',
-  '/enroll',
-  '/attest',
-  '/secret',
-];
 const PROBE_MS = 2000;
 const READ_MS = 5000;
 const WRITE_MS = 30_000;
@@ -53,24 +44,8 @@ export class Gateway implements Service, Disposable {
     this.#agent = new https.Agent({ keepAlive: true, ca: rootPem, rejectUnauthorized: true });
   }
 
-  readonly routes = this.#forwarding({
-    '/': 'ca',
-    '/console': 'ca',
-    '/console/*': 'ca',
-    '/acme/*': 'acme',
-    '/log/*': 'transparency-log',
-    '/api/*': 'ca',
-    '/api/v1/recoveries': 'ca',
-    '/api/v1/acme/accounts': 'acme',
-    '/api/v1/acme/failures': 'acme',
-    '/api/v1/signing/*': 'signing',
-    ...Object.fromEntries(ENROLLMENT_PATHS.map((path) => [path, 'enrollment'] as const)),
-  });
-  readonly plainRoutes = this.#forwarding(
-    Object.fromEntries(
-      ['/root.pem', '/roots.pem', '/issuers/*', '/crl/*', '/ocsp', '/ocsp/*'].map((path) => [path, 'ca']),
-    ),
-  );
+  readonly routes = this.#forwarding(SECURE_PATHS);
+  readonly plainRoutes = this.#forwarding(PLAIN_PATHS);
 
   /** Asks every member whether it is ready, and resolves with those that are not. */
   async probe(): Promise<Member[]> {

@@ -1,7 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { HealthCheck } from '@rootline/client';
-import { type Config, loadConfig, waitAtMost } from '@rootline/platform';
+import { type Config, exposedMode, loadConfig, waitAtMost } from '@rootline/platform';
 import { Database } from '@rootline/store';
 import type { ServerFlags } from '../connection/flags.ts';
 import { causeOf, failed, ok, warning } from './checks.ts';
@@ -36,7 +36,7 @@ function masterKeyCheck({ masterKeyFile, dataDir }: Config): HealthCheck {
       `${name} is missing.`,
       'Restore it, or set ROOTLINE_MASTER_KEY_FILE to where it is.',
     );
-  const mode = statSync(file).mode & 0o777;
+  const mode = exposedMode(statSync(file));
   return (mode & 0o077) === 0
     ? ok('master-key', `${name} is private.`)
     : warning(

@@ -1,66 +1,40 @@
-import { bootstrapOf, CREDENTIAL_HOLDERS, IdentityService, type Workload } from '@rootline/contracts';
-import { publicUrlsOf, Services, setUpProcess, untilAvailable } from '@rootline/host';
+import { CREDENTIAL_HOLDERS } from '@rootline/contracts';
+import { setUpProcess } from '@rootline/host';
 import { credentialDirectory } from '@rootline/platform';
-import { ensureAdminKey } from '../installation/admin-key.ts';
-import { ensureCredentials } from '../installation/credentials.ts';
-import { DataDirectory } from '../installation/data-directory.ts';
-import { openDatabase } from '../installation/database.ts';
-import { publishTrust, readRoot } from '../installation/public-files.ts';
+import { misuse, type OutputFlags } from '../actions.ts';
 import { printResult } from '../output.ts';
-import { ALL_SERVICES, loadServices } from '../services.ts';
+import { initialize, type InitOptions, type Process } from './initialize.ts';
+import { initializeInKubernetes, type KubernetesOptions } from './kubernetes/initialize.ts';
 
-/** Runs the services without ports or background work. Their events wait in the outbox for the cluster. */
-export async function init(flags: { json?: boolean; revoke?: (Workload | 'admin')[] }): Promise<void> {
-  const { config, logger, metrics, signal } = setUpProcess(flags);
+type Flags = OutputFlags & InitOptions & Omit<KubernetesOptions, 'prefix'> & { kubernetesSecrets?: string };
 
-  await using stack = new AsyncDisposableStack();
-  // Only the embedded database needs the directory to itself; an external one can be in use meanwhile.
-  const directory = stack.use(
-    await DataDirectory.lock(config.dataDir, config.databaseUrl ? 'beside-a-server' : 'alone'),
-  );
-  const { database, lost } = stack.use(await openDatabase(config, directory, logger));
-  const services = stack.use(
-    new Services({
-      config,
-      logger,
-      metrics,
-      database,
-      ...publicUrlsOf(config),
-      instanceId: `${directory.instanceId}:init`,
-      mayInitialize: !directory.isInstalled,
-    }),
-  );
-  for (const definition of await loadServices(ALL_SERVICES)) {
-    await untilAvailable(`start ${definition.name}`, () => services.start(definition), {
-      logger,
-      signal: AbortSignal.any([signal, lost]),
-    });
-  }
-  await publishTrust(directory, (contract) => services.clientFor('installer', contract));
+const line = (written: boolean, what: string, where: string): string =>
+  `${`${written ? 'Wrote' : 'Kept'} ${what}`.padEnd(17)} ${where}`;
 
-  const revoked = (flags.revoke ?? []).map((name) => (name === 'admin' ? name : bootstrapOf(name)));
-  for (const holder of revoked)
-    await services.clientFor('installer', IdentityService).revokeCredentials({ holder });
-  const written = await ensureCredentials(CREDENTIAL_HOLDERS, config, services);
-  const adminKey = await ensureAdminKey(directory, services);
-
-  const root = await readRoot(directory);
+async function initToFiles(setUp: Process, flags: Flags): Promise<void> {
+  if (flags.createRootOn !== undefined) throw misuse('--create-root-on needs --kubernetes-secrets');
+  const { root, written, adminKey, databaseRoles } = await initialize(setUp, flags);
   const credentials = CREDENTIAL_HOLDERS.map((holder) => ({
     holder,
-    directory: credentialDirectory(config, holder),
+    directory: credentialDirectory(setUp.config, holder),
     written: written.includes(holder),
   }));
   const lines = [
     `Root certificate  ${root.file}`,
     `Root SHA-256      ${root.fingerprint}`,
-    ...credentials.map(
-      (one) => `${one.written ? 'Wrote credential ' : 'Kept credential  '} ${one.directory}`,
-    ),
-    `${adminKey.written ? 'Wrote API key    ' : 'Kept API key     '} ${adminKey.file}`,
+    ...credentials.map((one) => line(one.written, 'credential', one.directory)),
+    line(adminKey.written, 'API key', adminKey.file),
+    ...(databaseRoles ?? []).map((one) => line(one.written, 'role', one.file)),
   ];
-  printResult(
-    flags.json,
-    { root: root.file, fingerprint: root.fingerprint, credentials, adminKey },
-    lines.join('\n'),
-  );
+  const result = { root: root.file, fingerprint: root.fingerprint, credentials, adminKey, databaseRoles };
+  printResult(flags.json, result, lines.join('\n'));
+}
+
+export async function init(flags: Flags): Promise<void> {
+  const setUp = setUpProcess({ ...flags });
+  const { kubernetesSecrets: prefix } = flags;
+  if (prefix === undefined) return initToFiles(setUp, flags);
+  const result = await initializeInKubernetes(setUp, { ...flags, prefix }, process.env, new Date());
+  const lines = result.objects.map(({ written, kind, name }) => line(written, kind, name));
+  printResult(flags.json, result, [`Root SHA-256      ${result.fingerprint}`, ...lines].join('\n'));
 }

@@ -1,6 +1,6 @@
 import { closeSync, fstatSync, openSync, readSync, unlinkSync, lstatSync } from 'node:fs';
 import { codeOf, PkiError } from '@rootline/errors';
-import { describeFileError } from '@rootline/platform/files';
+import { describeFileError, exposedMode } from '@rootline/platform/files';
 import type { Config } from '@rootline/platform/settings';
 
 const MAX_ROOT_BYTES = 1024;
@@ -63,7 +63,7 @@ export function readRoot({ diceRootFile: file, diceRootFd, diceRemoveRootFile }:
     closeSync(descriptor);
     // Or the next file that is opened would become standard input.
     if (descriptor === 0) openSync('/dev/null', 'r');
-    return { secret, warnings: doubtsAbout(secret, stats.isFile() ? stats.mode : undefined) };
+    return { secret, warnings: doubtsAbout(secret, stats.isFile() ? exposedMode(stats) : undefined) };
   } catch (error) {
     const setting = file === undefined ? 'ROOTLINE_DICE_ROOT_FD' : 'ROOTLINE_DICE_ROOT_FILE';
     throw invalid(

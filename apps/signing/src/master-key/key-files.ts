@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { toHex } from '@rootline/codec';
 import { deriveKey } from '@rootline/crypto';
 import { codeOf, PkiError } from '@rootline/errors';
-import { type Config, describeFileError, type Logger, writeDurably } from '@rootline/platform';
+import { type Config, describeFileError, exposedMode, type Logger, writeDurably } from '@rootline/platform';
 import { createMasterKeyUnlessPresent, describePath, readMasterKey } from './file.ts';
 
 export interface DerivedKey {
@@ -78,11 +78,11 @@ export class KeyFiles {
     const read = (path: string): Promise<DerivedKey | undefined> => readDerived(path).catch(() => undefined);
     // In this order, since the next one may replace the other in between.
     const keys = [await read(this.#next), await read(this.file)];
-    const mode = (await stat(this.file).catch(() => undefined))?.mode;
+    const mode = await stat(this.file).then(exposedMode, () => undefined);
     const flaw = mode === undefined ? 'is missing' : 'cannot be read, or does not hold the key in use';
     return {
       file: describePath(this.file),
-      mode: (mode ?? 0) & 0o777,
+      mode: mode ?? 0,
       flaw: keys.some((key) => key?.fingerprint === fingerprint) ? undefined : flaw,
     };
   }

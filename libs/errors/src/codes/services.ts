@@ -26,6 +26,9 @@ export const SERVICE_CODES = {
   CREDENTIAL_UNUSABLE: 'invalid',
   TOOL_MISSING: 'not-found',
   PROCESS_FAILED: 'conflict',
+  KUBERNETES_UNAVAILABLE: 'unavailable',
+  KUBERNETES_REFUSED: 'denied',
+  KUBERNETES_MISMATCH: 'conflict',
 
   // The command line
   FILE_UNREADABLE: 'invalid',

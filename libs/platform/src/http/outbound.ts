@@ -25,6 +25,8 @@ export interface OutboundRequest {
   readonly headers?: http.OutgoingHttpHeaders;
   /** Makes it a POST. */
   readonly body?: string;
+  /** In place of POST. */
+  readonly method?: 'PUT';
   /** The deadline, for the answer's body too. */
   readonly signal: AbortSignal;
 }
@@ -83,7 +85,7 @@ export class OutboundClient {
     const { headers, body, signal } = request;
     const [transport, agent] = url.protocol === 'https:' ? [https, this.#tlsAgent] : [http, this.#plainAgent];
     const sent = transport.request(url, {
-      method: body === undefined ? 'GET' : 'POST',
+      method: request.method ?? (body === undefined ? 'GET' : 'POST'),
       headers,
       signal,
       agent,

@@ -44,11 +44,15 @@ export interface Identity {
 // The names that a Kubernetes TLS Secret uses.
 const FILES = { key: 'tls.key', chain: 'tls.crt', root: 'ca.crt' };
 
+export function identitiesDirectory(config: Pick<Config, 'identitiesDir' | 'dataDir'>): string {
+  return config.identitiesDir ?? join(config.dataDir, 'identities');
+}
+
 export function credentialDirectory(
   config: Pick<Config, 'identitiesDir' | 'dataDir'>,
   holder: CredentialHolder,
 ): string {
-  return join(config.identitiesDir ?? join(config.dataDir, 'identities'), holder.replace('/bootstrap', ''));
+  return join(identitiesDirectory(config), holder.replace('/bootstrap', ''));
 }
 
 export async function writeCredential(directory: string, { credential, root }: Identity): Promise<void> {
