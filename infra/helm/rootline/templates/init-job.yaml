@@ -1,0 +1,67 @@
+{{- $volumes := list }}
+{{- $mounts := list }}
+{{- $egress := .Values.networkPolicy.kubernetesApi }}
+{{- range $service, $_ := .Values.services }}
+{{- $own := include "rootline.service" (list $ $service) | fromYaml }}
+{{- $volumes = concat $volumes $own.volumes | uniq }}
+{{- $mounts = concat $mounts $own.volumeMounts | uniq }}
+{{- /* Keys may be made in an HSM or behind an oracle. */}}
+{{- if eq $service "signing" }}{{ $egress = concat $egress $own.egress }}{{ end }}
+{{- end }}
+{{- $names := list }}
+{{- range $volumes }}
+{{- if has .name $names }}{{ fail (printf "Two services have different volumes named %s, and the init job mounts both; rename one." .name) }}{{ end }}
+{{- $names = append $names .name }}
+{{- end -}}
+apiVersion: batch/v1
+kind: Job
+metadata:
+  {{- include "rootline.metadata" (list . "init") | nindent 2 }}
+  {{- include "rootline.asHook" 2 | nindent 2 }}
+spec:
+  {{- include "rootline.jobRetries" . | nindent 2 }}
+  ttlSecondsAfterFinished: 86400
+  template:
+    metadata:
+      {{- include "rootline.podMetadata" (list . "init" .Values.jobs dict) | nindent 6 }}
+    spec:
+      {{- include "rootline.pod" (list . .Values.jobs) | nindent 6 }}
+      restartPolicy: Never
+      serviceAccountName: {{ include "rootline.nameOf" (list . "init") }}
+      automountServiceAccountToken: true
+      containers:
+        - args:
+            - init
+            - --database-roles
+            - --kubernetes-secrets={{ include "rootline.name" . }}
+            {{- with .Values.init.createRootOn }}
+            - --create-root-on={{ . }}
+            {{- end }}
+            {{- range .Values.init.revoke }}
+            - --revoke={{ . }}
+            {{- end }}
+          {{- include "rootline.container" (list . .Values.jobs) | nindent 10 }}
+            {{- include "rootline.adminUrlVariable" . | nindent 12 }}
+            {{- include "rootline.masterKeyVariable" . | nindent 12 }}
+          volumeMounts:
+            {{- include "rootline.mounts" . | nindent 12 }}
+            {{- include "rootline.masterKeyMount" . | nindent 12 }}
+            {{- range $mounts }}
+            - {{ toJson . }}
+            {{- end }}
+      volumes:
+        {{- include "rootline.volumes" (include "rootline.nameOf" (list . "init-config")) | nindent 8 }}
+        {{- include "rootline.masterKeyVolume" . | nindent 8 }}
+        {{- range $volumes }}
+        - {{ toJson . }}
+        {{- end }}
+{{- if .Values.networkPolicy.enabled }}
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  {{- include "rootline.metadata" (list . "init") | nindent 2 }}
+  {{- include "rootline.beforeJobs" . | nindent 2 }}
+spec:
+  {{- include "rootline.jobPolicy" (list . "init" $egress) | nindent 2 }}
+{{- end }}
