@@ -16,7 +16,8 @@ async function succeed(what: string, ...args: Parameters<typeof run>) {
 
 /** Sets a commit up with its own dependencies. */
 export async function installCommit(name: string) {
-  const git = (...args: string[]) => succeed(`read ${name}, which a shallow clone lacks`, 'git', args, { cwd: CHECKOUT });
+  const git = (...args: string[]) =>
+    succeed(`read ${name}, which a shallow clone lacks`, 'git', args, { cwd: CHECKOUT });
   const commit = await git('rev-parse', '--verify', `${name}^{commit}`);
   const directory = await cached(`rootline-${commit}`, [], async (cwd) => {
     await git('archive', '--output', join(cwd, 'commit.tar'), commit);
