@@ -57,16 +57,15 @@ it('a bound ACME account stops working, and its certificates are revoked', async
   expect(await reasonOf({ serial: leaf.serialNumber })).toBe('privilegeWithdrawn');
 });
 
-it('blocking the key of any other ACME account stops it only until the key is changed', async () => {
+it('blocking the key of any other ACME account stops it for good', async () => {
   const thief = await AcmeClient.register(rootline);
   write('leaked.pem', KeyObject.from(thief.publicKey).export({ type: 'spki', format: 'pem' }));
   await follow('subscriber');
   expect((await thief.newOrder(['localhost'])).body.code).toBe('ACCOUNT_KEY_COMPROMISED');
 
   const next = await AcmeClient.create(rootline);
-  await thief.post(thief.directory.keyChange, await next.takeover(thief));
-  next.kid = thief.kid;
-  expect((await next.newOrder(['localhost'])).status).toBe(201);
+  const { body } = await thief.post(thief.directory.keyChange, await next.takeover(thief));
+  expect(body.code).toBe('ACCOUNT_KEY_COMPROMISED');
 });
 
 it("a device's certificates are revoked", async () => {

@@ -8,7 +8,7 @@ import { Refusal } from '../problems.ts';
 import { jsonObject, listOf, readPayload } from '../requests/payload.ts';
 import type { Answer, KeyRequest, Router } from '../requests/router.ts';
 import { PATHS, type Urls } from '../urls.ts';
-import { type Account, assertActive, assertContacts, ownedBy } from './account.ts';
+import { type Account, assertActive, assertContacts, factsOf, ownedBy } from './account.ts';
 import type { Accounts } from './accounts.ts';
 import { bindAccount } from './binding.ts';
 import { newKeyOf } from './key-change.ts';
@@ -110,6 +110,8 @@ export function accountRoutes(router: Router, parts: AccountParts): void {
   router.forAccount(PATHS.keyChange, async ({ account, payload, url }) => {
     const expected = { url, accountUrl: urls.account(account.id), oldKey: account.key };
     const key = newKeyOf(readPayload(jsonObject, payload), expected);
+    // Otherwise whoever stole a key could shake off its block.
+    await parts.backend.checkAccount({ account: factsOf(account) });
     const changed = await accounts.changeKey(account, key);
     if (changed === 'stale')
       throw new PkiError(

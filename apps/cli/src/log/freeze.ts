@@ -10,6 +10,6 @@ export async function freeze(flags: ServerFlags & { yes?: boolean }, tree: strin
     );
   using client = await connect(flags);
   const frozen = await client.freezeTree(tree, {});
-  const text = `${frozen.name} is frozen at size ${frozen.size}, and ${frozen.successor} follows it. Give auditors the new trust.json.`;
+  const text = `${frozen.name} is frozen at size ${frozen.size}, and ${frozen.successor} follows it. Give auditors trust.json once it names that tree, which takes a few seconds.`;
   printResult(flags.json, frozen, printable(text));
 }
