@@ -16,6 +16,7 @@ import { ChallengeServer } from '../../support/challenge-server.ts';
 import { blockOf } from '../../support/docs.ts';
 import { startHttpsMock } from '../../support/https-mock.ts';
 import { freePort } from '../../support/ports.ts';
+import { until } from '../../support/wait.ts';
 import { installedPackage } from '../installed.ts';
 import { ApiServer } from '../../support/kubernetes-api.ts';
 import { buildChartTool, find, REQUIRED, templateOf } from './helm.ts';
@@ -283,12 +284,20 @@ it('replaces lost Secrets under the same root, and the running services take the
   expect(publishedRoot()).toBe(rootPem);
   await expect(sql(oldUrl, 'SELECT')).rejects.toMatchObject({ code: '28P01' });
 
-  for (const pod of release.pods.values()) await pod.sync();
+  // The kubelet takes its time, during which no new connection succeeds.
   await asSuperuser(
     `SELECT pg_terminate_backend(pid, 30000) FROM pg_stat_activity WHERE usename LIKE 'rootline\\_%'`,
   );
+  for (const pod of release.pods.values()) {
+    await until('the pod is not ready', async () => !(await pod.passes(pod.container.readinessProbe)));
+    expect(await pod.passes(pod.container.livenessProbe)).toBe(true);
+  }
+  const log = release.pods.get('transparency-log')!.child;
+  await until('the log has met the refusal', () => log.stderr.includes('password authentication failed'));
+
+  for (const pod of release.pods.values()) await pod.sync();
   for (const pod of release.pods.values()) await pod.untilReady();
-  await issue();
+  await until('a certificate is issued', issue);
 });
 
 it('runs the DICE node, which answers its probe and a caller over gRPC', async () => {
