@@ -71,11 +71,12 @@ export class FileCa implements Issuer {
     };
   }
 
-  async revoke({ serial, reason }: RevokeRequest): Promise<void> {
+  async revoke({ serial, reason }: RevokeRequest): Promise<Verdict> {
     await writeOnce(
       join(this.#directory, `${serial}.revoked`),
       JSON.stringify({ serial, reason, time: new Date() }),
     );
+    return { ok: true };
   }
 
   async crl(): Promise<Buffer> {

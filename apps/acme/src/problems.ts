@@ -78,6 +78,7 @@ const TYPES: Partial<Record<ErrorCode, [type: string, status: number]>> = {
   AUTHORIZATION_ENDED: ['malformed', 400],
   CSR_REFUSED: ['badCSR', 400],
   ISSUANCE_REFUSED: ['unauthorized', 403],
+  REVOCATION_REFUSED: ['unauthorized', 403],
   ISSUER_EXPIRED: ['serverInternal', 500],
   VALIDATION_DNS_FAILED: ['dns', 400],
   VALIDATION_ADDRESS_FORBIDDEN: ['connection', 400],

@@ -33,8 +33,8 @@ export class Limiter {
   }
 }
 
-/** What a limit per address counts by. One IPv6 host has a whole /64 to choose from. */
-export function networkOf(address: string): string {
+/** What a limit per address counts by. One IPv6 host has a whole /64 to choose from, and a Unix socket has no address. */
+export function networkOf(address = ''): string {
   // Some proxies add the port, which changes with each connection.
   const bare = address
     .replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2')

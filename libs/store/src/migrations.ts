@@ -40,12 +40,18 @@ export function readMigrations(sets: readonly Migrations[]): Migration[] {
   );
 }
 
+interface MigrateOptions {
+  readonly isRestoring?: boolean;
+  /** Runs under the schema's lock, and throws to leave the schema as it is. */
+  readonly assertOwn?: (applied: readonly AppliedMigration[]) => void;
+}
+
 /** Applies what is missing, all or nothing, and gives it. Replicas may call it at the same time. */
 export async function migrate(
   database: Database,
   schema: string,
   sets: readonly Migrations[],
-  { isRestoring = false } = {},
+  { isRestoring = false, assertOwn }: MigrateOptions = {},
 ): Promise<AppliedMigration[]> {
   const known = readMigrations(sets);
   return explainingPrivileges(schema, () =>
@@ -54,7 +60,9 @@ export async function migrate(
       await assertNotMoved(transaction, schema);
       if (!isRestoring) await assertRestoreFinished(transaction, schema);
       await ensureSchema(transaction, schema);
-      const { pending } = splitMigrations(schema, known, await appliedMigrations(transaction, schema));
+      const applied = await appliedMigrations(transaction, schema);
+      assertOwn?.(applied);
+      const { pending } = splitMigrations(schema, known, applied);
       await applyMigrations(transaction, schema, pending);
       return pending;
     }),
@@ -130,6 +138,14 @@ export function splitMigrations(
 ): { done: Migration[]; pending: Migration[] } {
   const isSame = (a: AppliedMigration, b: AppliedMigration): boolean =>
     a.component === b.component && a.name === b.name;
+  const foreign = applied.find(({ component }) => !known.some((one) => one.component === component));
+  if (foreign) {
+    throw new PkiError(
+      'SCHEMA_TOO_NEW',
+      `The schema ${schema} is that of ${foreign.component}, which is no part of this program; ` +
+        'use another database, or the program and version that wrote it.',
+    );
+  }
   for (const migration of applied) {
     const ours = known.find((candidate) => isSame(candidate, migration));
     if (!ours) {

@@ -33,7 +33,13 @@ export { checkPath } from './path/check-path.ts';
 export { PathError } from './path/path-error.ts';
 export { verifyPath, type PathQuery, type VerifiedPath } from './path/verify-path.ts';
 export { assertPossession, parseRequest, type CertificateRequest } from './request.ts';
-export { REVOCATION_REASONS, type RevocationReason } from './revocation-reasons.ts';
+export {
+  type Renewable,
+  type RenewalSuggestion,
+  type RenewalWindow,
+  suggestRenewal,
+} from './renewal-window.ts';
+export { assertSubscriberReason, REVOCATION_REASONS, type RevocationReason } from './revocation-reasons.ts';
 export { parseSerial } from './serial.ts';
 export { signCertificate, type Signers } from './sign-certificate.ts';
 export { encodeCrlEntry, MAX_CRL_ENTRIES, signCrl, type CrlTemplate } from './sign-crl.ts';
@@ -45,5 +51,5 @@ export {
   type CertificateTemplate,
   type IssuerIdentity,
 } from './template.ts';
-export { BACKDATE_MS } from './backdate.ts';
+export { assertNotBackdated, BACKDATE_MS, wholeSeconds } from './backdate.ts';
 export { assertWithinConstraints } from './within-constraints.ts';

@@ -1,4 +1,5 @@
 import { Tag, writeElement } from '@rootline/codec';
+import { PkiError } from '@rootline/errors';
 
 /** RFC 5280 §5.3.1, without removeFromCRL, which only delta CRLs use. */
 export const REVOCATION_REASONS = {
@@ -16,6 +17,22 @@ export const REVOCATION_REASONS = {
 export const REMOVE_FROM_CRL = 8;
 
 export type RevocationReason = keyof typeof REVOCATION_REASONS;
+
+/** The others are the CA's own to give. */
+const SUBSCRIBER_REASONS = [
+  'unspecified',
+  'keyCompromise',
+  'affiliationChanged',
+  'superseded',
+  'cessationOfOperation',
+] as const satisfies RevocationReason[];
+
+export function assertSubscriberReason(
+  reason: string,
+): asserts reason is (typeof SUBSCRIBER_REASONS)[number] {
+  if (!SUBSCRIBER_REASONS.some((allowed) => allowed === reason))
+    throw new PkiError('REASON_FORBIDDEN', `a subscriber's reasons are ${SUBSCRIBER_REASONS.join(', ')}`);
+}
 
 const REASONS = Object.keys(REVOCATION_REASONS) as RevocationReason[];
 

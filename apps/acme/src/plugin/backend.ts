@@ -9,18 +9,17 @@ import {
 } from '@rootline/contracts';
 import { PkiError } from '@rootline/errors';
 import { createClient } from '@rootline/platform';
-import { deviceNameFlaw, isDeviceName, quoteName } from '@rootline/x509';
+import { assertNotBackdated, deviceNameFlaw, isDeviceName, quoteName, suggestRenewal } from '@rootline/x509';
 import type { Identifier } from '../authorizations/authorization.ts';
 import { certificateIdOf } from '../renewal/certificate-id.ts';
 import type { Surroundings } from '../server.ts';
-import { bindAccount } from './binding.ts';
+import { assertBound, bindAccount } from './binding.ts';
 import type { Certificates, Kept } from './certificates.ts';
 import { offeredBy } from './challenges.ts';
 import { attest } from './devices.ts';
 import { Issuance } from './issuance.ts';
 import type { Parts } from './parts.ts';
-import { renewalWindow } from './renewal.ts';
-import { revoke, revokeLeaf } from './revocation.ts';
+import { abandon, revokeLeaf } from './revocation.ts';
 
 function clientOf<Contract extends DescService>(
   contract: Contract,
@@ -78,12 +77,14 @@ export function backendsOf(
         profiles: [...issuance.profiles].map(([name, description]) => ({ name, description })),
       }),
     bindAccount: async (request) => ({ accountId: await bindAccount(parts, request) }),
-    // The authorizer judges the account together with what it asks for.
-    checkAccount: () => Promise.resolve({}),
+    // Otherwise the authorizer judges the account, together with what it asks for.
+    checkAccount: ({ account }) =>
+      Promise.try(assertBound, parts.options, required(account, 'account')).then(() => ({})),
 
     async checkOrder(request) {
       const { account, names, profile, ...period } = required(request.order, 'order');
       const [notBefore, notAfter] = [timeOf(period.notBefore), timeOf(period.notAfter)];
+      assertNotBackdated(notBefore, Date.now());
       if (notAfter && notAfter.getTime() <= Math.max(Date.now(), notBefore?.getTime() ?? 0))
         throw new PkiError('PERIOD_FORBIDDEN', 'notAfter must be in the future, and after notBefore');
       const identifiers = names as Identifier[];
@@ -101,20 +102,23 @@ export function backendsOf(
 
     issueOrder: issue,
 
-    async abandonOrder({ orderId }) {
-      const kept = await certificates.find('order_id', orderId);
-      if (kept)
-        await revoke(parts, certificates, kept, { reason: 'cessationOfOperation', isByKeyHolder: false });
-      return {};
-    },
+    abandonOrder: ({ orderId }) => abandon(parts, certificates, orderId).then(() => ({})),
 
     async getChains({ serial }) {
       const [leaf, ...issuers] = (await load(serial)).chain;
       return { certificate: leaf.der, chains: [{ certificates: issuers.map(({ der }) => der) }] };
     },
 
-    getRenewalWindow: async ({ issuerKeyId, serial }) =>
-      renewalWindow(await load(certificateIdOf({ authorityKeyId: issuerKeyId, serial })), new Date()),
+    async getRenewalWindow({ issuerKeyId, serial }) {
+      const { chain, revokedAt } = await load(certificateIdOf({ authorityKeyId: issuerKeyId, serial }));
+      const [{ notBefore, notAfter }] = chain;
+      const { start, end, pollSeconds } = suggestRenewal(
+        { notBefore, notAfter, revokedAt, pulled: null },
+        new Date(),
+      );
+      return { start: start.toISOString(), end: end.toISOString(), pollSeconds };
+    },
+
     revokeLeaf: (request) => revokeLeaf(parts, certificates, request).then(() => ({})),
   });
 

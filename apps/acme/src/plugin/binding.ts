@@ -25,3 +25,12 @@ export async function bindAccount(
     throw new PkiError('EXTERNAL_KEY_INVALID', 'the external account key is unknown, or its MAC is wrong');
   return createHash('sha256').update(`${keyId} ${thumbprint}`).digest('base64url').slice(0, accountId.length);
 }
+
+/** An account may be older than the option. */
+export function assertBound({ externalKeys }: Parts['options'], account: { externalKeyId?: string }): void {
+  if (externalKeys && !account.externalKeyId)
+    throw new PkiError(
+      'EXTERNAL_KEY_REQUIRED',
+      'this account has no external binding; register a new one with an external account key',
+    );
+}

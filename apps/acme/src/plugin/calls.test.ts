@@ -21,6 +21,18 @@ it('bounds the calls that wait, and ends them all when it stops', async () => {
   expect(new Set(await Promise.all([...waiting, ask()]))).toEqual(new Set(['UNAVAILABLE']));
 });
 
+it.each([
+  ['nothing', undefined],
+  ['null', null],
+  ['true', true],
+  ['false', false],
+  ['a refusal without a reason', { ok: false }],
+  ['the response of a fetch', Response.json({ ok: false, reason: 'no' })],
+])('takes %s for no verdict', async (_, result) => {
+  const asking = new Calls(60_000, logger).ask('it', PlainVerdict, async () => result);
+  await expect(asking).rejects.toMatchObject({ code: 'UNAVAILABLE' });
+});
+
 it('cuts a long reason short', async () => {
   const verdict = await new Calls(60_000, logger).ask('it', PlainVerdict, async () => ({
     ok: false,

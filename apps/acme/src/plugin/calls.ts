@@ -10,10 +10,18 @@ const Refused = z.object({
   reason: z.string().transform((reason) => reason.slice(0, MAX_REASON_LENGTH)),
 });
 
+// The Response of a `fetch` inherits an `ok`, which is true also when its body says no.
+const HasOwnOk = z.custom(
+  (value) => Object.hasOwn(Object(value) as object, 'ok'),
+  'it has no member "ok" of its own',
+);
+
 export function verdictOf<Shape extends z.ZodRawShape>(
   shape: Shape,
 ): z.ZodType<({ ok: true } & z.output<z.ZodObject<Shape>>) | z.output<typeof Refused>> {
-  return z.discriminatedUnion('ok', [z.object({ ...shape, ok: z.literal(true) }), Refused]) as never;
+  return HasOwnOk.pipe(
+    z.discriminatedUnion('ok', [z.object({ ...shape, ok: z.literal(true) }), Refused]) as never,
+  );
 }
 
 export const PlainVerdict = verdictOf({});

@@ -1,4 +1,5 @@
 import { toHex, toPem, utf8 } from '@rootline/codec';
+import { keyFingerprints } from '@rootline/hybrid';
 import type { Queryable } from '@rootline/store';
 import { type Certificate, readCertificates } from '@rootline/x509';
 import type { Order } from '../orders/order.ts';
@@ -10,11 +11,15 @@ export type Chain = readonly [leaf: Certificate, ...issuers: Certificate[]];
 export interface Kept {
   /** As in RFC 9773. */
   readonly id: string;
+  readonly orderId: string;
   readonly chain: Chain;
-  readonly isRevoked: boolean;
+  readonly revokedAt: Date | null;
 }
 
 export const pemOf = ({ der }: Certificate): string => toPem('CERTIFICATE', der);
+
+/** As other CAs write it: without the zero byte that keeps a DER INTEGER positive. */
+export const serialOf = ({ serial }: Certificate): string => toHex(serial).replace(/^00(?=.)/, '');
 
 /** What the user's issuer has returned, once it is checked. */
 export class Certificates {
@@ -27,16 +32,19 @@ export class Certificates {
   /** The first for an order stands. Resolves with undefined if another order's certificate has this serial. */
   async keep({ id, accountId }: Order, [leaf, ...issuers]: Chain): Promise<Kept | undefined> {
     await this.#database.query(
-      `INSERT INTO acme.certificates (id, order_id, account_id, serial, leaf, issuers, not_after)
-       VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT DO NOTHING`,
+      // An order that failed while the issuer worked has been abandoned without its certificate, and must be again.
+      `WITH late AS (UPDATE acme.orders SET retry_at = now() + interval '2 s' WHERE id = $2 AND status = 'invalid')
+       INSERT INTO acme.certificates (id, order_id, account_id, serial, leaf, issuers, not_after, key_fingerprints)
+       VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT DO NOTHING`,
       [
         certificateIdOf(leaf),
         id,
         accountId,
-        toHex(leaf.serial),
+        serialOf(leaf),
         pemOf(leaf),
         issuers.map(pemOf).join(''),
         leaf.notAfter,
+        [leaf.publicKey, leaf.altPublicKey].flatMap((key) => (key ? keyFingerprints(key) : [])),
       ],
     );
     return this.find('order_id', id);
@@ -44,10 +52,24 @@ export class Certificates {
 
   async find(column: 'id' | 'order_id', value: string): Promise<Kept | undefined> {
     const [row] = await this.#database.query<Omit<Kept, 'chain'> & { pem: string }>(
-      `SELECT id, leaf || issuers AS pem, revoked_at IS NOT NULL AS "isRevoked" FROM acme.certificates WHERE ${column} = $1`,
+      `SELECT id, order_id AS "orderId", leaf || issuers AS pem, revoked_at AS "revokedAt"
+       FROM acme.certificates WHERE ${column} = $1`,
       [value],
     );
     return row && { ...row, chain: readCertificates(utf8(row.pem)) as unknown as Chain };
+  }
+
+  /** Whether another owner has one for its key, revoked or not. The accounts of one external key are one owner. */
+  async isKeyShared(id: string): Promise<boolean> {
+    const rows = await this.#database.query(
+      `SELECT FROM acme.certificates own JOIN acme.accounts owner ON owner.id = own.account_id,
+                   acme.certificates copy JOIN acme.accounts other ON other.id = copy.account_id
+       WHERE own.id = $1 AND copy.key_fingerprints && own.key_fingerprints
+         AND other.id <> owner.id AND (other.external_key_id = owner.external_key_id) IS NOT TRUE
+       LIMIT 1`,
+      [id],
+    );
+    return rows.length > 0;
   }
 
   /** False if it was revoked already. */

@@ -37,6 +37,7 @@ it.each([
   ['common name "2001:db8::1"', { subject: encodeName({ commonName: '2001:db8::1' }) }],
   ['of a CA', { ca: {}, keyUsage: ['keyCertSign'] }],
   ['expired', { notAfter: new Date(Date.now() - 2000) }],
+  ['not valid yet', { notBefore: new Date(Date.now() + 7_200_000) }],
 ])('refuses a leaf: %s', async (message, change) => {
   const answer = concatBytes(await leafWith(change), ca.root);
   expect(() => check(answer)).toThrow(message);
@@ -61,6 +62,16 @@ it("lets a device's certificate leave its identifier out, but not name a host", 
   const [bare, hosted] = [await leafWith({ names: [] }), await leafWith()];
   expect(check(concatBytes(bare, ca.root), order)).toHaveLength(2);
   expect(() => check(concatBytes(hosted, ca.root), order)).toThrow('was not ordered');
+});
+
+it("refuses a device's identifier as a common name if it passes for a host", async () => {
+  const answer = concatBytes(
+    await leafWith({ names: [], subject: encodeName({ commonName: 'b.test' }) }),
+    ca.root,
+  );
+  expect(() => check(answer, { identifiers: [{ ...device, value: 'b.test' }] })).toThrow(
+    'common name "b.test"',
+  );
 });
 
 it('refuses a leaf without an authority key identifier, or with a negative serial', async () => {

@@ -8,12 +8,14 @@ import {
   quoteName,
   readDeviceNames,
 } from '@rootline/x509';
+import { isHostName } from '../authorizations/authorization.ts';
 import { isForDevice, type Order } from '../orders/order.ts';
 import { certificateIdOf, parseCertificateId } from '../renewal/certificate-id.ts';
 import type { Chain } from './certificates.ts';
 
 type Ordered = Pick<Order, 'identifiers' | 'notBefore' | 'notAfter'>;
 
+const MAX_CLOCK_SKEW_MS = 3_600_000;
 const HOST_LIKE = /^[\w*-]+(\.[\w-]+)+\.?$/;
 
 const flaw = (text: string): PkiError => new PkiError('ISSUER_ANSWER_INVALID', text);
@@ -33,8 +35,8 @@ function assertNames(leaf: Certificate, order: Ordered): void {
   const [missing] = isForDevice(order) ? [] : ordered.difference(certified);
   if (missing) throw flaw(`it lacks the name ${quoteName(missing)}`);
 
-  // Some clients still take a common name for a host.
-  const values = order.identifiers.map(({ value }) => value.toLowerCase());
+  // Some clients still take a common name for a host. An attestation proves none, however the identifier is spelt.
+  const values = order.identifiers.filter(isHostName).map(({ value }) => value.toLowerCase());
   const host = leaf.subject.commonNames
     .map((name) => canonicalIp(name) ?? name.toLowerCase())
     .find((name) => (HOST_LIKE.test(name) || canonicalIp(name)) && !values.includes(name));
@@ -60,6 +62,8 @@ export function checkIssued(
     if (order[end] && secondOf(order[end]) !== secondOf(leaf[end]))
       throw flaw(`its ${end} is not the ordered one`);
   }
+  if (!order.notBefore && leaf.notBefore.getTime() > now.getTime() + MAX_CLOCK_SKEW_MS)
+    throw flaw('it is not valid yet');
   if (!leaf.authorityKeyId) throw flaw('it has no authority key identifier, which renewal information needs');
   const id = certificateIdOf(leaf);
   if (certificateIdOf(parseCertificateId(id)) !== id) throw flaw('its serial number is negative');

@@ -1,19 +1,12 @@
-import { codeOf, PkiError } from '@rootline/errors';
+import { PkiError } from '@rootline/errors';
 import { Database, migrate } from '@rootline/store';
 import { MIGRATIONS } from '../server.ts';
 import { invalidOption } from './options.ts';
 
 const PLUGIN = 'acme-plugin';
-const UNDEFINED_TABLE = '42P01';
 
 /** The service would finalize the plugin's orders, and the plugin the service's. */
-async function assertNotOfService(database: Database): Promise<void> {
-  const applied = await database
-    .query<{ component: string }>('SELECT component FROM acme.migrations')
-    .catch((error: unknown) => {
-      if (codeOf(error) === UNDEFINED_TABLE) return [];
-      throw error;
-    });
+function assertNotOfService(applied: readonly { component: string }[]): void {
   if (applied.length > 0 && !applied.some(({ component }) => component === PLUGIN))
     throw invalidOption(
       'databaseUrl',
@@ -21,7 +14,18 @@ async function assertNotOfService(database: Database): Promise<void> {
     );
 }
 
-export async function openDatabase(url: string): Promise<Database> {
+/** Two servers would honour each other's authorizations, and have each other's orders signed. */
+async function claimFor(database: Database, baseUrl: string): Promise<void> {
+  await database.query('INSERT INTO acme.server (url) VALUES ($1) ON CONFLICT DO NOTHING', [baseUrl]);
+  const [owner] = await database.query<{ url: string }>('SELECT url FROM acme.server');
+  if (owner?.url !== baseUrl)
+    throw invalidOption(
+      'databaseUrl',
+      `names the database of the ACME server at ${owner?.url}; give this one its own or, if that one has moved here, run DELETE FROM acme.server`,
+    );
+}
+
+export async function openDatabase(url: string, baseUrl: string): Promise<Database> {
   const database = await Database.connect(url).catch((error: unknown) => {
     if (!(error instanceof PkiError)) throw error;
     const message = error.message.replaceAll(
@@ -31,11 +35,16 @@ export async function openDatabase(url: string): Promise<Database> {
     throw new PkiError(error.code, message);
   });
   try {
-    await assertNotOfService(database);
-    await migrate(database, 'acme', [
-      { component: 'acme', directory: MIGRATIONS },
-      { component: PLUGIN, directory: new URL('../../prisma/migrations/plugin/', import.meta.url) },
-    ]);
+    await migrate(
+      database,
+      'acme',
+      [
+        { component: 'acme', directory: MIGRATIONS },
+        { component: PLUGIN, directory: new URL('../../prisma/migrations/plugin/', import.meta.url) },
+      ],
+      { assertOwn: assertNotOfService },
+    );
+    await claimFor(database, baseUrl);
     return database;
   } catch (error) {
     await database.close();

@@ -27,7 +27,7 @@ export async function acmePlugin(app: FastifyInstance, options: AcmePluginOption
   const { config, publicUrl, databaseUrl, prefix } = readOptions(options, app.prefix);
   const logger = loggerInto(app.log);
   await using stack = new AsyncDisposableStack();
-  const database = stack.adopt(await openDatabase(databaseUrl), (open) => open.close());
+  const database = stack.adopt(await openDatabase(databaseUrl, publicUrl + prefix), (open) => open.close());
   const parts = { options, database, logger, calls: new Calls(options.deadlineMs ?? DEADLINE_MS, logger) };
   const certificates = new Certificates(database);
   await enrolObservers(parts);

@@ -2,16 +2,15 @@ import { bytesEqual, toPem, utf8 } from '@rootline/codec';
 import { messageOf, PkiError } from '@rootline/errors';
 import { parseRequest, quoteName } from '@rootline/x509';
 import { z } from 'zod';
-import { isForDevice, type Order } from '../orders/order.ts';
+import { isForDevice } from '../orders/order.ts';
 import { Orders } from '../orders/orders.ts';
-import { PlainVerdict, verdictOf } from './calls.ts';
+import { authorize, type Wanted } from './authorizer.ts';
+import { verdictOf } from './calls.ts';
 import type { Certificates, Chain, Kept } from './certificates.ts';
 import { checkIssued } from './check-issued.ts';
 import { findAttestations } from './devices.ts';
-import { describeAccount, type Parts } from './parts.ts';
-import type { AcmeIdentifier, AcmeOrder, Attestation } from './ports.ts';
-
-type Wanted = Pick<Order, 'accountId' | 'identifiers' | 'profile' | 'notBefore' | 'notAfter'>;
+import type { Parts } from './parts.ts';
+import type { AcmeOrder, Attestation } from './ports.ts';
 
 const Issued = verdictOf({
   chain: z.union([z.string().transform((text) => utf8(text)), z.instanceof(Uint8Array)]),
@@ -31,26 +30,18 @@ export class Issuance {
     this.profiles = new Map(Object.entries(parts.options.issuer.profiles ?? { default: 'The only profile' }));
   }
 
-  /** Rejects unless the authorizer agrees. */
+  /** Rejects unless the profile is offered and the authorizer agrees. */
   async authorize(
     stage: 'order' | 'issue',
     wanted: Wanted,
     attestations: Attestation[] = [],
   ): Promise<AcmeOrder> {
-    const { options, database, calls } = this.#parts;
-    const order = {
-      profile: this.#profileNamed(wanted.profile),
-      account: await describeAccount(database, wanted.accountId),
-      identifiers: wanted.identifiers.map(({ type, value }) => ({ type, value }) as AcmeIdentifier),
+    return authorize(
+      this.#parts,
+      stage,
+      { ...wanted, profile: this.#profileNamed(wanted.profile) },
       attestations,
-      ...(wanted.notBefore && { notBefore: wanted.notBefore }),
-      ...(wanted.notAfter && { notAfter: wanted.notAfter }),
-    };
-    const verdict = await calls.ask('the authorizer', PlainVerdict, (signal) =>
-      options.authorizer.authorize({ ...structuredClone(order), stage }, signal),
     );
-    if (verdict.ok) return order;
-    throw new PkiError(isForDevice(wanted) ? 'DEVICE_DENIED' : 'NAME_FORBIDDEN', verdict.reason);
   }
 
   issue(orderId: string, csr: Uint8Array): Promise<Kept> {

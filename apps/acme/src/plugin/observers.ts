@@ -49,7 +49,7 @@ export function startDelivery({ database, calls, logger }: Parts, observer: Obse
 
   async function deliver({ position, event }: Row): Promise<boolean> {
     const isTaken = await calls
-      .ask(port, z.unknown(), (signal) => observer.observe(event, signal))
+      .ask(port, z.undefined(), (signal) => observer.observe(event, signal))
       .then(
         () => true,
         () => false,

@@ -39,7 +39,10 @@ export interface AcmeOrder {
   readonly profile: string;
   /** One for each identifier of a device; none for hosts. */
   readonly attestations: readonly Attestation[];
-  /** If the client asks for a time, the certificate must have exactly that one. */
+  /**
+   * If the client asks for a time, the certificate must have exactly that one. Nothing bounds how late either is, so
+   * refuse a period that you do not allow.
+   */
   readonly notBefore?: Date;
   readonly notAfter?: Date;
 }
@@ -47,7 +50,7 @@ export interface AcmeOrder {
 export interface IssueRequest extends AcmeOrder {
   /** The order's id, in base64url. It always comes with the same key, identifiers and profile. */
   readonly idempotencyKey: string;
-  /** A SubjectPublicKeyInfo in PEM. The client has shown that it holds the private key. */
+  /** A SubjectPublicKeyInfo in PEM. It signed the CSR, which may be a copy of someone else's. */
   readonly publicKey: string;
   /** PEM, for CAs that take nothing else. Copy only its key: the rest is the client's own word. */
   readonly csr: string;
@@ -63,7 +66,7 @@ export type RevocationReason =
 export interface RevokeRequest {
   /** PEM: a leaf that `issue` returned. */
   readonly certificate: string;
-  /** In lower-case hexadecimal. */
+  /** In lower-case hexadecimal, as whole bytes and without a leading zero byte. */
   readonly serial: string;
   readonly reason: RevocationReason;
   /** Only then is `keyCompromise` proved: the request was signed with the certificate's own key. */
@@ -81,19 +84,22 @@ export interface Issuer {
     request: IssueRequest,
     signal: AbortSignal,
   ): Promise<Verdict<{ readonly chain: string | Uint8Array }>>;
-  /** Resolves once the revocation is durable, also if the certificate was revoked already. */
-  revoke(request: RevokeRequest, signal: AbortSignal): Promise<void>;
+  /** Returns `{ ok: true }` once the revocation is durable, also if the certificate was revoked already. */
+  revoke(request: RevokeRequest, signal: AbortSignal): Promise<Verdict>;
+}
+
+export interface AuthorizeRequest extends AcmeOrder {
+  /**
+   * `order` is before anything is validated, and is left out for a device. `issue` is before each call to the issuer's
+   * `issue`. `revoke` is before an account revokes another's certificate, whose identifiers and profile are given.
+   * Later versions may add stages.
+   */
+  readonly stage: 'order' | 'issue' | 'revoke';
 }
 
 export interface Authorizer {
-  /**
-   * May this account have these identifiers? It is asked at `order`, before anything is validated, and again before
-   * each call to `issue`. For a device it is asked only then, once the attestations are known.
-   */
-  authorize(
-    request: AcmeOrder & { readonly stage: 'order' | 'issue' },
-    signal: AbortSignal,
-  ): Promise<Verdict>;
+  /** May this account have these identifiers? */
+  authorize(request: AuthorizeRequest, signal: AbortSignal): Promise<Verdict>;
 }
 
 export interface AcmeChallenge {
@@ -185,7 +191,7 @@ export interface Observer {
   readonly name: string;
   /**
    * Gets each event at least once, after its commit, in no promised order and several at a time. An event comes again
-   * until a call resolves. A failure holds up neither clients nor other observers.
+   * until a call resolves with nothing. A failure holds up neither clients nor other observers.
    */
   observe(event: AcmeEvent, signal: AbortSignal): Promise<void>;
 }

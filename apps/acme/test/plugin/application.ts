@@ -36,7 +36,7 @@ export function goodOptions() {
     issuer: {
       profiles: { usual: 'The usual', brief: 'Brief' },
       issue: vi.fn<Issuer['issue']>((request) => ca.issue(request)),
-      revoke: vi.fn<Issuer['revoke']>(async () => undefined),
+      revoke: vi.fn<Issuer['revoke']>(async () => ({ ok: true })),
     },
     authorizer: {
       authorize: vi.fn<AcmePluginOptions['authorizer']['authorize']>(async () => ({ ok: true })),
@@ -73,6 +73,7 @@ export async function startPlugin(
       'UPDATE acme.orders SET retry_at = NULL, status = $1 WHERE retry_at IS NOT NULL',
       ['invalid'],
     );
+    await postgres.database.query('DELETE FROM acme.server');
   });
   prepare(app);
   const good = goodOptions();

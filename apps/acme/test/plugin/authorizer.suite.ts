@@ -71,6 +71,36 @@ describe('external keys', () => {
     await expect(AcmeClient.register(server, 'ES256', key)).rejects.toThrow(code);
   });
 
+  it('shut out an account that was made before they were required', async () => {
+    const before = await startPlugin();
+    const client = await before.register();
+    const [{ leaf }, order] = [await before.obtain(client), await before.ready(client)];
+    await before.app.close();
+    const { server, csrOf, issue, revoke } = await startPlugin({ externalKeys });
+    client.server = server;
+    const identifiers = [{ type: 'permanent-identifier', value: 'SN-1' }];
+    for (const { body } of [
+      await client.newOrder(['a.test']),
+      await client.post(client.directory.newOrder, { identifiers }),
+      await client.finalize(order, await csrOf()),
+      await client.revoke(leaf),
+    ])
+      expect(body.code).toBe('EXTERNAL_KEY_REQUIRED');
+    for (const port of [issue, revoke]) expect(port).not.toHaveBeenCalled();
+  });
+
+  it('make one owner of their accounts, who may share a key and call it compromised', async () => {
+    const { server, ready, csrOf } = await startPlugin({ externalKeys });
+    const csr = await csrOf();
+    async function obtain() {
+      const client = await AcmeClient.register(server, 'ES256', keyOf('team'));
+      return { client, ...(await client.download((await client.finalize(await ready(client), csr)).body)) };
+    }
+    await obtain();
+    const { client, leaf } = await obtain();
+    expect((await client.revoke(leaf, 1)).status).toBe(200);
+  });
+
   it('are all unknown without the option', async () => {
     await expect(AcmeClient.register((await startPlugin()).server, 'ES256', keyOf('team'))).rejects.toThrow(
       'EXTERNAL_KEY_INVALID',

@@ -1,4 +1,8 @@
-import { readFileSync } from 'node:fs';
+import { once } from 'node:events';
+import { mkdtempDisposableSync, readFileSync } from 'node:fs';
+import { get } from 'node:http';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { Database, migrate } from '@rootline/store';
 import Fastify from 'fastify';
 import { describe, expect, it } from 'vitest';
@@ -60,6 +64,16 @@ describe('the options', () => {
     expect(await refusalOf({ databaseUrl })).toContain('the database of a Rootline installation');
   });
 
+  it("keep the service and a second server out of the plugin's database", async () => {
+    await startPlugin();
+    for (const change of [{ prefix: '/other' }, { prefix: '/pki', publicUrl: 'https://other.localhost' }])
+      expect(await refusalOf(change)).toContain('the database of the ACME server at https://localhost/pki;');
+    expect(await refusalOf({ prefix: '/pki/' })).toBeUndefined();
+    await expect(
+      migrate(postgres.database, 'acme', [{ component: 'acme', directory: MIGRATIONS }]),
+    ).rejects.toThrow('is that of acme-plugin');
+  });
+
   it('have types that rest on nothing internal', () => {
     expect(readFileSync(new URL('../../src/plugin/ports.ts', import.meta.url), 'utf8')).not.toMatch(
       /\bimport\b/,
@@ -97,6 +111,15 @@ describe('the host application', () => {
     expect(
       (await client.send(client.directory.newOrder, {}, { 'content-type': 'application/json' })).status,
     ).toBe(415);
+  });
+
+  it('may listen on a Unix socket, whose clients have no address', async () => {
+    using directory = mkdtempDisposableSync(join(tmpdir(), 'rootline-socket-'));
+    const { app } = await startPlugin();
+    const socketPath = join(directory.path, 'acme');
+    await app.listen({ path: socketPath });
+    const [response] = await once(get({ socketPath, path: '/pki/acme/directory', agent: false }), 'response');
+    expect(response.resume().statusCode).toBe(200);
   });
 
   it('may sit behind a proxy that takes a path off', async () => {

@@ -37,9 +37,14 @@ describe('the issuer', () => {
     expect((await client.newOrder(['a.test'], { profile: 'constructor' })).body.type).toMatch(
       /:invalidProfile$/,
     );
-    expect((await client.newOrder(['a.test'], { notAfter: '2020-01-01T00:00:00Z' })).body.code).toBe(
-      'PERIOD_FORBIDDEN',
-    );
+  });
+
+  it('is never asked for a period that is over, or that began more than an hour ago', async () => {
+    const client = await (await startPlugin()).register();
+    const ago = (minutes: number) => new Date(Date.now() - minutes * 60_000).toISOString();
+    for (const period of [{ notAfter: ago(1) }, { notBefore: ago(61) }])
+      expect((await client.newOrder(['a.test'], period)).body.code).toBe('PERIOD_FORBIDDEN');
+    expect((await client.newOrder(['a.test'], { notBefore: ago(50) })).status).toBe(201);
   });
 
   it('ends an order by refusing', async () => {
@@ -108,7 +113,11 @@ describe('the issuer', () => {
 
 describe('revocation', () => {
   it('reaches the issuer once, and says whether the key signed', async () => {
-    const { revoke, register, obtain } = await startPlugin();
+    const { issue, revoke, register, obtain } = await startPlugin();
+    // DER puts a zero byte before this one.
+    issue.mockImplementationOnce((request) =>
+      ca.issue(request, { serial: Uint8Array.of(0, 0x80, ...randomSerial()) }),
+    );
     const client = await register();
     const [one, other] = [await obtain(client), await obtain(client)];
     expect((await client.revoke(one.leaf, 4)).status).toBe(200);
@@ -127,13 +136,75 @@ describe('revocation', () => {
     );
   });
 
-  it('is not acknowledged while the issuer fails', async () => {
+  it('is acknowledged only once the issuer says that it is done', async () => {
     const { revoke, register, obtain } = await startPlugin();
-    revoke.mockRejectedValueOnce(new Error(SECRET));
     const client = await register();
     const { leaf } = await obtain(client);
+    revoke.mockRejectedValueOnce(new Error(SECRET));
     expect((await client.revoke(leaf)).status).toBe(503);
+    for (const result of [undefined, false]) {
+      revoke.mockResolvedValueOnce(result as never);
+      expect((await client.revoke(leaf)).status).toBe(503);
+    }
+    revoke.mockResolvedValueOnce({ ok: false, reason: 'ask the desk' });
+    expect((await client.revoke(leaf)).body).toMatchObject({ status: 403, detail: 'ask the desk' });
     expect((await client.revoke(leaf)).status).toBe(200);
+  });
+
+  it('does not let the copier of a CSR call its key compromised', async () => {
+    const { revoke, register, obtain, ready, csrOf } = await startPlugin();
+    const [owner, copier, csr] = [await register(), await register(), await csrOf()];
+    const leafOf = async (client: AcmeClient) =>
+      (await client.download((await client.finalize(await ready(client), csr)).body)).leaf;
+    await leafOf(owner);
+    const copy = await leafOf(copier);
+    expect((await copier.revoke(copy, 1)).body.code).toBe('KEY_SHARED');
+    expect(revoke).not.toHaveBeenCalled();
+    expect((await copier.revoke(copy, 4)).status).toBe(200);
+    expect((await owner.revoke((await obtain(owner)).leaf, 1)).status).toBe(200);
+  });
+
+  it("takes the authorizer's consent for another account's certificate, and only then", async () => {
+    const { authorize, revoke, register, obtain, ready } = await startPlugin();
+    const [owner, stranger] = [await register(), await register()];
+    const [one, other] = [await obtain(owner, ['a.test'], { profile: 'brief' }), await obtain(owner)];
+    await ready(stranger);
+    authorize.mockResolvedValue({ ok: false, reason: 'has left' });
+    expect((await stranger.revoke(one.leaf)).body).toMatchObject({ status: 403, detail: 'has left' });
+    expect(authorize.mock.lastCall?.[0]).toMatchObject({
+      stage: 'revoke',
+      account: { id: stranger.kid?.split('/').at(-1) },
+      identifiers: one.order.identifiers,
+      profile: 'brief',
+    });
+    expect(revoke).not.toHaveBeenCalled();
+    expect((await owner.revoke(other.leaf)).status).toBe(200);
+    authorize.mockResolvedValue({ ok: true });
+    expect((await stranger.revoke(one.leaf)).status).toBe(200);
+  });
+
+  it('is tried until it is answered, for a certificate that came after its order had failed', async () => {
+    const { issue, revoke, register, ready, csrOf, log } = await startPlugin();
+    const client = await register();
+    const order = await ready(client);
+    const id = order.url.split('/').at(-1);
+    issue.mockImplementationOnce(async (request) => {
+      // As another replica leaves it, after the client has given up an authorization.
+      await postgres.database.query(
+        `UPDATE acme.orders SET status = 'invalid', retry_at = NULL WHERE id = $1`,
+        [id],
+      );
+      return ca.issue(request);
+    });
+    revoke.mockRejectedValueOnce(new Error('down')).mockResolvedValue({ ok: false, reason: 'never' });
+    expect((await client.finalize(order, await csrOf())).body.status).toBe('invalid');
+    await until(
+      'nothing is left to try',
+      async () =>
+        (await postgres.database.query('SELECT FROM acme.orders WHERE id = $1 AND retry_at IS NULL', [id]))
+          .length > 0,
+    );
+    expect(log.join()).toContain('the issuer refused to revoke');
   });
 
   it('is refused to strangers, for a look-alike, and for reasons that are not theirs', async () => {
@@ -178,6 +249,6 @@ it('has renewal information until a day after a certificate expires', async () =
   }
   const { start, end } = (await adviceWhenExpiredFor('23 h')).json().suggestedWindow;
   const shareOf = (time: string) => (Date.parse(time) - +leaf.notBefore) / (+leaf.notAfter - +leaf.notBefore);
-  expect([start, end].map(shareOf)).toEqual([expect.closeTo(0.6), expect.closeTo(0.7)]);
+  expect([start, end].map(shareOf)).toEqual([expect.closeTo(0.49), expect.closeTo(0.51)]);
   expect((await adviceWhenExpiredFor('25 h')).statusCode).toBe(404);
 });

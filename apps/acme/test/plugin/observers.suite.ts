@@ -61,12 +61,14 @@ describe('observers', () => {
     expect(new Set(events.map(({ id }) => id)).size).toBe(10);
   });
 
-  it('get an event again after throwing, and later ones meanwhile', async () => {
+  it.each([
+    ['throwing', () => Promise.reject(new Error('down'))],
+    ['refusing', async () => ({ ok: false, reason: 'full' }) as never],
+  ])('get an event again after %s, and later ones meanwhile', async (_, fail) => {
     const observer = observerNamed('flaky');
-    observer.observe.mockImplementation((event) => {
-      if (event.type === 'account.created') throw new Error('down');
-      return Promise.resolve();
-    });
+    observer.observe.mockImplementation((event) =>
+      event.type === 'account.created' ? fail() : Promise.resolve(),
+    );
     await (await (await startPlugin({ observers: [observer] })).register()).order(['a.test']);
     const events = await until('both have come, and one twice', async () => {
       const all = await observer.events(3);

@@ -1,6 +1,6 @@
 import { type AcmeBackendService, type AcmeOrder, deviceOrderKey, type Handlers } from '@rootline/contracts';
 import { PkiError } from '@rootline/errors';
-import { type GeneralName, normalizeNames, quoteName } from '@rootline/x509';
+import { assertNotBackdated, type GeneralName, normalizeNames, quoteName } from '@rootline/x509';
 import type { Authority } from '../authority.ts';
 import { issueLeaf, subjectOfCsr } from '../certificates/leaves.ts';
 import { endOf } from '../issuers/issuer.ts';
@@ -13,9 +13,7 @@ import { admitAccount } from './admission.ts';
 import { movesOf } from './moves.ts';
 import { assertMayOrder, isAcmeOwner, profileNameFor, scopeCheckOf, type Subscriber } from './subscriber.ts';
 
-const HOUR_MS = 3_600_000;
-const MAX_BACKDATING_MS = HOUR_MS;
-const MAX_ORDER_AGE_MS = 24 * HOUR_MS;
+const MAX_ORDER_AGE_MS = 24 * 3_600_000;
 
 function given(order: AcmeOrder | undefined): AcmeOrder {
   if (!order) throw new PkiError('REQUEST_INVALID', 'the request has no order');
@@ -29,8 +27,7 @@ function periodOf(order: AcmeOrder, earliestOrder: number): Period {
   const [notBefore, notAfter] = [order.notBefore, order.notAfter].map((text) =>
     text === undefined ? undefined : new Date(text),
   );
-  if (notBefore && !(notBefore.getTime() >= earliestOrder - MAX_BACKDATING_MS))
-    throw new PkiError('PERIOD_FORBIDDEN', 'notBefore must be at most an hour before the order');
+  assertNotBackdated(notBefore, earliestOrder);
   return { notBefore, notAfter };
 }
 

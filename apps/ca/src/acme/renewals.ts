@@ -1,16 +1,16 @@
 import { bytesEqual, toHex } from '@rootline/codec';
 import { messageOf, PkiError } from '@rootline/errors';
 import { administrativeAct } from '@rootline/events';
+import { type Renewable, type RenewalSuggestion, type RenewalWindow, suggestRenewal } from '@rootline/x509';
 import type { Authority } from '../authority.ts';
 import { namesOf, type Query, searchCertificates, type Summary } from '../inventory/search.ts';
 import type { Issuer } from '../issuers/issuer.ts';
 import type { Profile } from '../profiles/profiles.ts';
 import { assertKeyTypes, assertNamesAllowed } from '../profiles/template.ts';
 import { recordMoves } from './moves.ts';
-import { type Advice, type Renewable, renewalAdvice, type Window } from './renewal-window.ts';
 import { assertMayOrder, assertOffered, isAcmeOwner, isBoundOwner } from './subscriber.ts';
 
-export interface Campaign extends Window {
+export interface Campaign extends RenewalWindow {
   readonly filters: Omit<Query, 'limit'>;
   readonly moveTo: string | undefined;
   readonly explanationUrl: string | undefined;
@@ -24,7 +24,7 @@ export interface Reach {
 }
 
 type Row = Omit<Renewable, 'pulled'> & { issuer: string; explanationUrl: string | null } & (
-    | Window
+    | RenewalWindow
     | { start: null }
   );
 
@@ -34,7 +34,7 @@ export async function adviceFor(
   { context, issuers }: Authority,
   { issuerKeyId, serial }: { issuerKeyId: Uint8Array; serial: Uint8Array },
   now: Date,
-): Promise<Advice> {
+): Promise<RenewalSuggestion> {
   const [row] = await context.database.query<Row>(
     `SELECT issuer, not_before AS "notBefore", not_after AS "notAfter", revoked_at AS "revokedAt",
             starts_at AS start, ends_at AS end, explanation_url AS "explanationUrl"
@@ -44,7 +44,7 @@ export async function adviceFor(
   );
   if (!row || !bytesEqual((await issuers.named(row.issuer)).identity.keyId, issuerKeyId))
     throw new PkiError('CERTIFICATE_NOT_FOUND', 'this CA issued no certificate with this id');
-  return renewalAdvice({ ...row, pulled: row.start ? row : null }, now);
+  return suggestRenewal({ ...row, pulled: row.start ? row : null }, now);
 }
 
 async function* validLeaves(

@@ -1,7 +1,7 @@
 import { toHex } from '@rootline/codec';
 import { deviceOrderKey, type RevokeLeafRequest, Standing } from '@rootline/contracts';
 import { PkiError } from '@rootline/errors';
-import { parseCertificate } from '@rootline/x509';
+import { assertSubscriberReason, parseCertificate } from '@rootline/x509';
 import type { Authority } from '../authority.ts';
 import { findExactLeaf } from '../certificates/leaves.ts';
 import { type Reason, revokeCertificate } from '../revocation/revoke.ts';
@@ -9,22 +9,12 @@ import { assertKeyNotShared } from '../revocation/shared-keys.ts';
 import { admitAccount } from './admission.ts';
 import { isAcmeOwner } from './subscriber.ts';
 
-/** The others are the CA's own to give. */
-const SUBSCRIBER_REASONS: readonly Reason[] = [
-  'unspecified',
-  'keyCompromise',
-  'affiliationChanged',
-  'superseded',
-  'cessationOfOperation',
-];
-
 export function assertMayRevoke(
   standing: Standing,
   reason: string,
   isFromAcme: boolean,
 ): asserts reason is Reason {
-  if (!SUBSCRIBER_REASONS.some((allowed) => allowed === reason))
-    throw new PkiError('REASON_FORBIDDEN', `a subscriber's reasons are ${SUBSCRIBER_REASONS.join(', ')}`);
+  assertSubscriberReason(reason);
   if (standing === Standing.KEY) return;
   // Passing a challenge gives no power over the API's certificates, or over Rootline's own HTTPS.
   if (!isFromAcme || (standing !== Standing.ORDER && standing !== Standing.NAMES))

@@ -1,9 +1,7 @@
 import { PkiError } from '@rootline/errors';
-import { BACKDATE_MS } from '@rootline/x509';
+import { BACKDATE_MS, wholeSeconds } from '@rootline/x509';
 
-export { BACKDATE_MS };
-
-export const wholeSeconds = (ms: number): number => Math.floor(ms / 1000) * 1000;
+export { BACKDATE_MS, wholeSeconds };
 
 /** Apple's clients refuse a server certificate of over 825 days, counting both of its ends. */
 export const MAX_LEAF_LIFETIME_MS = 825 * 86_400_000 - BACKDATE_MS - 1000;

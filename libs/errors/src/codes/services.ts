@@ -174,5 +174,6 @@ export const SERVICE_CODES = {
   VALIDATION_RECORD_WRONG: 'denied',
   CAA_FORBIDS: 'denied',
   ISSUANCE_REFUSED: 'denied',
+  REVOCATION_REFUSED: 'denied',
   ISSUER_ANSWER_INVALID: 'internal',
 } as const satisfies Record<string, ErrorKind>;

@@ -1,11 +1,18 @@
 -- What the plugin keeps in place of the CA and of enrollment. The service's database has none of it.
 
+-- Whose database this is: the public URL with the prefix.
+CREATE TABLE server (
+  singleton boolean PRIMARY KEY DEFAULT true CHECK (singleton),
+  url text NOT NULL
+);
+
 CREATE TABLE certificates (
   -- As in RFC 9773, since two CAs behind one issuer may use the same serial.
   id text PRIMARY KEY,
   order_id text NOT NULL UNIQUE,
   account_id text NOT NULL REFERENCES accounts,
   serial text NOT NULL,
+  key_fingerprints text[] NOT NULL,
   -- Both in PEM.
   leaf text NOT NULL,
   issuers text NOT NULL,
@@ -16,6 +23,7 @@ CREATE TABLE certificates (
 );
 
 CREATE INDEX certificates_by_expiry ON certificates (not_after);
+CREATE INDEX certificates_by_key ON certificates USING gin (key_fingerprints);
 
 CREATE TABLE attestations (
   authorization_id text PRIMARY KEY REFERENCES authorizations ON DELETE CASCADE,

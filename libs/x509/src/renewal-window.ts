@@ -1,6 +1,6 @@
-import { wholeSeconds } from '../profiles/validity.ts';
+import { wholeSeconds } from './backdate.ts';
 
-export interface Window {
+export interface RenewalWindow {
   readonly start: Date;
   readonly end: Date;
 }
@@ -10,10 +10,10 @@ export interface Renewable {
   readonly notAfter: Date;
   readonly revokedAt: Date | null;
   /** What an operator asked for. */
-  readonly pulled: (Window & { readonly explanationUrl: string | null }) | null;
+  readonly pulled: (RenewalWindow & { readonly explanationUrl: string | null }) | null;
 }
 
-export interface Advice extends Window {
+export interface RenewalSuggestion extends RenewalWindow {
   readonly explanationUrl?: string | undefined;
   readonly pollSeconds: number;
 }
@@ -24,12 +24,15 @@ const MAX_POLL_SECONDS = 21_600;
 const MIN_WINDOW_MS = 2000;
 
 /** Caddy's library rejects a window of one second, also once it has passed. */
-function wideEnough(start: Date, end: Date): Window {
+function wideEnough(start: Date, end: Date): RenewalWindow {
   return { start: new Date(Math.min(start.getTime(), end.getTime() - MIN_WINDOW_MS)), end };
 }
 
 /** RFC 9773 §4.2. An operator can bring the window forward, and never put it off. */
-export function renewalAdvice({ notBefore, notAfter, revokedAt, pulled }: Renewable, now: Date): Advice {
+export function suggestRenewal(
+  { notBefore, notAfter, revokedAt, pulled }: Renewable,
+  now: Date,
+): RenewalSuggestion {
   const lifetime = notAfter.getTime() - notBefore.getTime();
   const pollSeconds = Math.min(Math.max(Math.floor(lifetime / 12_000), 60), MAX_POLL_SECONDS);
   const at = (time: number): Date => new Date(wholeSeconds(time));

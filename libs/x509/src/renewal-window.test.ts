@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { renewalAdvice } from './renewal-window.ts';
+import { suggestRenewal } from './renewal-window.ts';
 
 const day = (days: number) => new Date(Math.round(days * 86_400_000));
 const second = (seconds: number) => new Date(seconds * 1000);
@@ -32,7 +32,7 @@ it.each([
     { start: day(59.1), end: day(60.9) },
   ],
 ])('gives the window for %s', (_, change, expected) => {
-  expect(renewalAdvice({ ...leaf, ...change }, day(5))).toEqual({ pollSeconds: 21_600, ...expected });
+  expect(suggestRenewal({ ...leaf, ...change }, day(5))).toEqual({ pollSeconds: 21_600, ...expected });
 });
 
 it('always lasts two seconds or more, and ends by the expiry', async () => {
@@ -43,7 +43,7 @@ it('always lasts two seconds or more, and ends by the expiry', async () => {
       end: new Date(plan[0] + plan[1]),
       explanationUrl: null,
     };
-    const { start, end } = renewalAdvice({ ...leaf, notAfter: new Date(lifetime), pulled }, day(0));
+    const { start, end } = suggestRenewal({ ...leaf, notAfter: new Date(lifetime), pulled }, day(0));
     expect(end.getTime() - start.getTime() >= 2000 && end.getTime() <= lifetime).toBe(true);
   });
   await fc.assert(property, { numRuns: 2000 });
