@@ -8,7 +8,7 @@ import {
 } from '@rootline/contracts';
 import { type Broker, openBroker } from '@rootline/events';
 import { type Config, GrpcListener, Loop, type Telemetry } from '@rootline/platform';
-import type { Database } from '@rootline/store';
+import type { Database, Migrator } from '@rootline/store';
 import { Identities } from './identities.ts';
 import { untilAvailable } from './patience.ts';
 import type { Peers } from './peers.ts';
@@ -25,6 +25,7 @@ export interface StartOptions {
   /** Ends any waiting, and is then thrown. */
   readonly signal: AbortSignal;
   readonly database: Database;
+  readonly migrator: Migrator;
   readonly instanceId: string;
   readonly mayInitialize: boolean;
   /** Undefined when every service is in this process. */

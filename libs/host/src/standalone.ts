@@ -13,7 +13,7 @@ import {
   variableOf,
 } from '@rootline/platform';
 import { runMain, stopped, stopSignal, usageError } from '@rootline/platform/exit';
-import { Database } from '@rootline/store';
+import { Database, migratorFor } from '@rootline/store';
 import { databaseLoginOf } from './database-login.ts';
 import { Host } from './host.ts';
 import { untilAvailable } from './patience.ts';
@@ -68,6 +68,8 @@ export async function runStandalone(
     await host.start({
       signal,
       database,
+      // A service's own role only checks its schema, and its password may change meanwhile.
+      migrator: login.password ? database : migratorFor(login.url),
       peers,
       mayInitialize: false,
       instanceId: `${hostname()}:${randomUUID()}`,

@@ -2,12 +2,13 @@ import type { DescService } from '@bufbuild/protobuf';
 import { accessTo, bootstrapOf, type Caller, LogService, type ServiceName } from '@rootline/contracts';
 import { deliverToLog, Outbox, OUTBOX_MIGRATIONS, type Publisher, startRelay } from '@rootline/events';
 import { createClient, type Loop, type Transport } from '@rootline/platform';
-import { migrate, type SchemaDefinition } from '@rootline/store';
+import { migrate, type Migrator, type SchemaDefinition } from '@rootline/store';
 import { JOB_MIGRATIONS, startJob } from './jobs.ts';
 import { schemaOf, type Service, type ServiceContext, type ServiceDefinition } from './service.ts';
 
 /** The part of the context that all services of a process share. */
 export type Environment = Omit<ServiceContext, 'outbox' | 'client' | 'bootstrapClient'> & {
+  readonly migrator: Migrator;
   /** Only the restore itself starts services on what it has loaded. */
   readonly isRestoring?: boolean;
 };
@@ -46,9 +47,9 @@ export async function startService(
   transportFor: (caller: Caller) => Transport,
 ): Promise<StartedService> {
   const { name } = definition;
-  const { database, isRestoring } = environment;
+  const { database, migrator, isRestoring } = environment;
   const { name: schema, migrations } = schemaDefinitionOf(definition);
-  await migrate(database, schema, migrations, { isRestoring });
+  await migrate(migrator, schema, migrations, { isRestoring });
 
   const context: ServiceContext = {
     ...environment,

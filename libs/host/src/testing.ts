@@ -53,6 +53,7 @@ export async function startTestService(
     logger,
     metrics: new Metrics(),
     database,
+    migrator: database,
     ...publicUrlsOf(config),
     instanceId,
     mayInitialize,

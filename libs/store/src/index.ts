@@ -1,6 +1,7 @@
 export { columnsOf, packed, Database, type Orm, type Queryable, type Transaction } from './database.ts';
 export { assertSchemaName, migrate, type Migrations } from './migrations.ts';
-export { ensureRole, newPassword, type Role, roleName } from './roles.ts';
+export { type Migrator, migratorFor } from './migrator.ts';
+export { ensureRole, lockOut, newPassword, type Role, roleName } from './roles.ts';
 export { passwordIn, urlAs } from './connection.ts';
 export { isUniqueViolation } from './failures.ts';
 export type { SchemaDefinition } from './backup/tables.ts';

@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { codeOf, messageOf, PkiError } from '@rootline/errors';
-import type { Database, Queryable, Transaction } from './database.ts';
+import type { Queryable, Transaction } from './database.ts';
 import { assertNotMoved, assertRestoreFinished } from './holds.ts';
+import type { Migrator } from './migrator.ts';
 
 /** A directory of files named `0001_what.sql`. Several components can share one schema. */
 export interface Migrations {
@@ -48,14 +49,14 @@ interface MigrateOptions {
 
 /** Applies what is missing, all or nothing, and gives it. Replicas may call it at the same time. */
 export async function migrate(
-  database: Database,
+  migrator: Migrator,
   schema: string,
   sets: readonly Migrations[],
   { isRestoring = false, assertOwn }: MigrateOptions = {},
 ): Promise<AppliedMigration[]> {
   const known = readMigrations(sets);
   return explainingPrivileges(schema, () =>
-    database.transaction(async (transaction) => {
+    migrator.transaction(async (transaction) => {
       await lockSchema(transaction, schema);
       await assertNotMoved(transaction, schema);
       if (!isRestoring) await assertRestoreFinished(transaction, schema);

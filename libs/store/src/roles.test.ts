@@ -1,8 +1,8 @@
-import { afterAll, beforeAll, expect, it } from 'vitest';
+import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { connectionConfig, passwordIn, urlAs } from './connection.ts';
 import { Database } from './database.ts';
 import { migrate } from './migrations.ts';
-import { ensureRole, newPassword, roleName } from './roles.ts';
+import { ensureRole, lockOut, newPassword, roleName } from './roles.ts';
 import { startTestDatabase, type TestDatabase } from './testing.ts';
 
 const OUTBOX = [{ component: 'outbox', directory: new URL('../../events/migrations/', import.meta.url) }];
@@ -76,6 +76,44 @@ it('says what the administrator lacks, and then creates nothing', async () => {
   await ensureRole(owner, roleOf('plain'));
   await expect(ensureRole(await connectAs('plain'), roleOf('absent'))).rejects.toThrow('with CREATEROLE');
   expect(await owner.query(`SELECT FROM pg_roles WHERE rolname = 'absent'`)).toEqual([]);
+});
+
+it.each(['CREATE ON SCHEMA public', 'CREATE ON DATABASE postgres', 'USAGE ON SCHEMA other'])(
+  'makes no role while everyone has %s',
+  async (right) => {
+    await migrate(owner, 'other', OUTBOX);
+    await script(owner, `GRANT ${right} TO PUBLIC`);
+    onTestFinished(() => script(owner, `REVOKE ${right} FROM PUBLIC`));
+    await expect(ensureRole(owner, roleOf('wide'))).rejects.toThrow(`would have ${right},`);
+    expect(await owner.query(`SELECT FROM pg_roles WHERE rolname = 'wide'`)).toEqual([]);
+  },
+);
+
+it('locks a role out, with its open sessions and its own settings, until it is set up again', async () => {
+  await ensureRole(owner, roleOf('leaked'));
+  const session = await connectAs('leaked');
+  await script(
+    session,
+    'ALTER ROLE leaked SET search_path = own; ALTER ROLE leaked IN DATABASE postgres SET work_mem = 64',
+  );
+  const memberships = () => owner.query('SELECT * FROM pg_auth_members ORDER BY roleid, member, grantor');
+  const before = await memberships();
+  const changing = session.transaction(async (sql) => {
+    await sql.script(`ALTER ROLE leaked PASSWORD 'mine'`);
+    await lockOut(owner, 'leaked');
+  });
+  await expect(changing).rejects.toMatchObject({ code: 'DATABASE_UNAVAILABLE' });
+  await expect(connectAs('leaked')).rejects.toThrow('not permitted to log in');
+  expect(await owner.query('SELECT FROM pg_db_role_setting')).toEqual([]);
+  expect(await memberships()).toEqual(before);
+
+  await ensureRole(owner, roleOf('leaked'));
+  expect(await session.query('SELECT FROM own.outbox')).toEqual([]);
+});
+
+it('locks out no role that is absent or has powers of its own', async () => {
+  for (const name of ['absent', 'owner']) await lockOut(postgres.database, name);
+  await expect(connectAs('owner')).resolves.toBeDefined();
 });
 
 it('refuses a name that PostgreSQL would cut short', () => {

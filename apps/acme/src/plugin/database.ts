@@ -1,5 +1,5 @@
 import { PkiError } from '@rootline/errors';
-import { Database, migrate } from '@rootline/store';
+import { Database, migrate, migratorFor } from '@rootline/store';
 import { MIGRATIONS } from '../server.ts';
 import { invalidOption } from './options.ts';
 
@@ -36,7 +36,7 @@ export async function openDatabase(url: string, baseUrl: string): Promise<Databa
   });
   try {
     await migrate(
-      database,
+      migratorFor(url),
       'acme',
       [
         { component: 'acme', directory: MIGRATIONS },

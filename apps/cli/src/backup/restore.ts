@@ -70,6 +70,8 @@ export async function restore(flags: Flags, file: string): Promise<void> {
   const services = stack.use(
     new Services({
       ...{ config, logger, metrics, database, ...publicUrlsOf(config) },
+      // Loading has applied every migration.
+      migrator: database,
       ...{ instanceId: `${directory.instanceId}:restore`, mayInitialize: false, isRestoring: true },
     }),
   );

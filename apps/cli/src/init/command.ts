@@ -16,7 +16,7 @@ export function addInitCommand(program: Command): void {
     .description(
       "Create a cluster's keys, CA, log and credentials. It keeps what exists, so it is safe to repeat.",
     )
-    .addOption(revoke.choices([...ALL_SERVICES, 'gateway', 'admin']))
+    .addOption(revoke.choices([...ALL_SERVICES, 'gateway', 'admin', 'backup']))
     .option('--database-roles', 'give each service, and backups, a database role of its own')
     .option('--kubernetes-secrets <prefix>', 'in a pod: keep the results in Secrets, in place of files')
     .option('--create-root-on <date>', 'with Secrets: the date around which a new CA may be created')

@@ -9,6 +9,7 @@ export interface RoleFile {
   readonly role: Role;
   readonly file: string;
   readonly written: boolean;
+  readonly isRevoked: boolean;
 }
 
 /** Nothing of a file that is missing or damaged, or whose password someone has chosen. */
@@ -57,12 +58,13 @@ export async function writeRoleFiles(
   const files: RoleFile[] = [];
   for (const { owner, schemas, access } of [...services, backup]) {
     const file = databaseUrlFile(config, owner);
-    const held = revoked.includes(owner) ? {} : heldIn(file);
+    const isRevoked = revoked.includes(owner);
+    const held = isRevoked ? {} : heldIn(file);
     const password = held.password ?? newPassword();
     const name = roleName(databaseName, owner.replaceAll('-', '_'));
     const url = urlAs(config.databaseUrl, { user: name, password, database: databaseName });
     if (url !== held.url) await write(file, url);
-    files.push({ role: { name, password, schemas, access }, file, written: url !== held.url });
+    files.push({ role: { name, password, schemas, access }, file, written: url !== held.url, isRevoked });
   }
   return files;
 }

@@ -5,8 +5,10 @@ import {
   IdentityService,
   type Workload,
 } from '@rootline/contracts';
+import { PkiError } from '@rootline/errors';
 import { publicUrlsOf, Services, type setUpProcess, untilAvailable } from '@rootline/host';
-import { ensureRole } from '@rootline/store';
+import { StopRequested } from '@rootline/platform/exit';
+import { ensureRole, lockOut } from '@rootline/store';
 import { misuse } from '../actions.ts';
 import { ensureAdminKey } from '../installation/admin-key.ts';
 import { ensureCredentials } from '../installation/credentials.ts';
@@ -19,7 +21,7 @@ import { writeRoleFiles } from './database-roles.ts';
 export type Process = ReturnType<typeof setUpProcess>;
 
 export interface InitOptions {
-  readonly revoke?: readonly (Workload | 'admin')[];
+  readonly revoke?: readonly (Workload | 'admin' | 'backup')[];
   readonly databaseRoles?: boolean;
 }
 
@@ -40,6 +42,12 @@ export interface Initialized {
   readonly databaseRoles: { role: string; file: string; written: boolean }[] | undefined;
 }
 
+/** To a server, a request to stop is a clean end. Here Kubernetes would take that for work done. */
+function failIfStopped(error: unknown): never {
+  if (!(error instanceof StopRequested)) throw error;
+  throw new PkiError('UNAVAILABLE', `${error.message} came before the work was done; run this again.`);
+}
+
 /** Runs the services without ports or background work. Their events wait in the outbox for the cluster. */
 export async function initialize(
   { config, logger, metrics, signal }: Process,
@@ -49,16 +57,17 @@ export async function initialize(
   const { databaseUrl } = config;
   if (databaseRoles && databaseUrl === undefined)
     throw misuse('--database-roles needs ROOTLINE_DATABASE_URL');
+  if (revoke.includes('backup') && !databaseRoles) throw misuse('--revoke backup needs --database-roles');
 
   await using stack = new AsyncDisposableStack();
   // Only the embedded database needs the directory to itself; an external one can be in use meanwhile.
   const directory = stack.use(
     await DataDirectory.lock(config.dataDir, databaseUrl ? 'beside-a-server' : 'alone'),
   );
-  const { database, lost } = stack.use(await openDatabase(config, directory, logger));
+  const { database, migrator, lost } = stack.use(await openDatabase(config, directory, logger));
   const services = stack.use(
     new Services({
-      ...{ config, logger, metrics, database, ...publicUrlsOf(config) },
+      ...{ config, logger, metrics, database, migrator, ...publicUrlsOf(config) },
       instanceId: `${directory.instanceId}:init`,
       mayInitialize: keeper?.mayInitialize ?? !directory.isInstalled,
     }),
@@ -68,14 +77,16 @@ export async function initialize(
     await untilAvailable(`start ${definition.name}`, () => services.start(definition), {
       logger,
       signal: AbortSignal.any([signal, lost]),
-    });
+    }).catch(failIfStopped);
   }
   await publishTrust(directory, (contract) => services.clientFor('installer', contract));
   const root = await readRoot(directory);
   keeper?.assertRoot(root.fingerprint);
 
-  for (const holder of revoke.map((name) => (name === 'admin' ? name : bootstrapOf(name))))
+  for (const name of revoke.filter((one) => one !== 'backup')) {
+    const holder = name === 'admin' ? name : bootstrapOf(name);
     await services.clientFor('installer', IdentityService).revokeCredentials({ holder });
+  }
   const written = await ensureCredentials(keeper?.holders ?? CREDENTIAL_HOLDERS, config, services);
   const adminKey = await ensureAdminKey(directory, services);
   const roles =
@@ -85,6 +96,12 @@ export async function initialize(
 
   // A password is kept before it is set: a run that is cut short, or loses to another, then locks nobody out for good.
   await keeper?.keep(root.fingerprint);
+  for (const { role, isRevoked } of roles ?? []) if (isRevoked) await lockOut(database, role.name);
   for (const { role } of roles ?? []) await ensureRole(database, role);
-  return { root, written, adminKey, databaseRoles: roles?.map((one) => ({ ...one, role: one.role.name })) };
+  return {
+    root,
+    written,
+    adminKey,
+    databaseRoles: roles?.map((one) => ({ role: one.role.name, file: one.file, written: one.written })),
+  };
 }

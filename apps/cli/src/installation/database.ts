@@ -1,6 +1,6 @@
 import { PkiError } from '@rootline/errors';
 import type { Config, Logger } from '@rootline/platform';
-import { Database } from '@rootline/store';
+import { Database, type Migrator, migratorFor } from '@rootline/store';
 import { startEmbeddedPostgres } from '@rootline/store/embedded';
 import type { DataDirectory } from './data-directory.ts';
 
@@ -42,10 +42,15 @@ export async function openDatabase(
   config: Config,
   directory: DataDirectory,
   logger: Logger,
-): Promise<{ database: Database; lost: AbortSignal } & AsyncDisposable> {
+): Promise<{ database: Database; migrator: Migrator; lost: AbortSignal } & AsyncDisposable> {
   await using stack = new AsyncDisposableStack();
   const { url, lost } = stack.use(await provideDatabase(config, directory, logger));
   const database = stack.adopt(await Database.connect(url), (open) => open.close());
   const resources = stack.move();
-  return { database, lost, [Symbol.asyncDispose]: () => resources.disposeAsync() };
+  return {
+    database,
+    migrator: migratorFor(url),
+    lost,
+    [Symbol.asyncDispose]: () => resources.disposeAsync(),
+  };
 }

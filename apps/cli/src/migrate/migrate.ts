@@ -1,7 +1,7 @@
 import { PkiError } from '@rootline/errors';
 import { schemaDefinitionOf } from '@rootline/host';
 import { loadConfig } from '@rootline/platform';
-import { Database, migrate } from '@rootline/store';
+import { migrate, migratorFor } from '@rootline/store';
 import type { OutputFlags } from '../actions.ts';
 import { printResult } from '../output.ts';
 import { ALL_SERVICES, loadServices } from '../services.ts';
@@ -14,11 +14,10 @@ export async function migrateAll(flags: OutputFlags): Promise<void> {
       'The embedded database is migrated by `rootline serve`; for another, set ROOTLINE_DATABASE_URL.',
     );
   }
-  await using stack = new AsyncDisposableStack();
-  const database = stack.adopt(await Database.connect(databaseUrl), (open) => open.close());
+  const migrator = migratorFor(databaseUrl);
   const schemas: { name: string; applied: string[] }[] = [];
   for (const { name, migrations } of (await loadServices(ALL_SERVICES)).map(schemaDefinitionOf)) {
-    const applied = await migrate(database, name, migrations);
+    const applied = await migrate(migrator, name, migrations);
     schemas.push({ name, applied: applied.map((one) => `${one.component}/${one.name}`) });
   }
   const lines = schemas.map(({ name, applied }) => `${name}: ${applied.join(', ') || 'up to date'}`);

@@ -22,11 +22,12 @@ export async function serve(flags: { json?: boolean }): Promise<void> {
   await using stack = new AsyncDisposableStack();
   const directory = stack.use(await DataDirectory.lock(config.dataDir));
   const host = stack.use(await Host.open({ ...options, definitions: await loadServices(ALL_SERVICES) }));
-  const { database, lost } = stack.use(await openDatabase(config, directory, logger));
+  const { database, migrator, lost } = stack.use(await openDatabase(config, directory, logger));
   let trust: TrustSource | undefined;
   const starting = host.start({
     signal: AbortSignal.any([signal, lost]),
     database,
+    migrator,
     instanceId: directory.instanceId,
     mayInitialize: !directory.isInstalled,
     async beforeServing(services) {

@@ -5,8 +5,10 @@ import { mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createLogger, loadConfig, Metrics } from '@rootline/platform';
+import { StopRequested } from '@rootline/platform/exit';
+import { Database } from '@rootline/store';
 import { startTestDatabase, type TestDatabase } from '@rootline/store/testing';
-import { afterAll, beforeAll, beforeEach, expect, it } from 'vitest';
+import { afterAll, beforeAll, beforeEach, expect, it, onTestFinished } from 'vitest';
 import { ROOTLINE, run } from '../../../../../test/support/child.ts';
 import { selfSigned } from '../../../../../test/support/https-mock.ts';
 import { ApiServer, failure } from '../../../../../test/support/kubernetes-api.ts';
@@ -28,7 +30,10 @@ async function useEmptyDatabase() {
   databaseUrl = postgres.url.replace('/postgres?', `/${name}?`);
 }
 
-function init(options: object = {}, { env = api.env as object, settings = {} } = {}) {
+function init(
+  options: object = {},
+  { env = api.env as object, settings = {}, signal = new AbortController().signal } = {},
+) {
   const flags = {
     dataDir: join(home, 'data'),
     masterKeyFile: join(home, 'master.key'),
@@ -39,7 +44,7 @@ function init(options: object = {}, { env = api.env as object, settings = {} } =
     ...loadConfig({ flags }),
     logger: createLogger('silent'),
     metrics: new Metrics(),
-    signal: new AbortController().signal,
+    signal,
   };
   const usual = { prefix: 'pki', serviceAccountDir: home, createRootOn: '2027-01-04', databaseRoles: true };
   return initializeInKubernetes(setUp, { ...usual, ...options }, { ...env }, NOW);
@@ -108,6 +113,54 @@ it("replaces only what is revoked or damaged, and keeps others' additions", asyn
   api.objects.get('Secret/pki-backup').data['database-url'] = 'AAAA';
   api.objects.get('ConfigMap/pki-trust').data['root.pem'] = 'another';
   expect(await rewritten()).toEqual(['pki-trust', 'pki-ca', 'pki-backup']);
+});
+
+it("ends the sessions of a revoked role, which may be the backup's, and no others", async () => {
+  await init();
+  const sessionOf = async (owner: string) => {
+    const url = databaseUrl.replace(/\/\/\w+@/, `//pki${databases}_${owner}@`);
+    const database = await Database.connect(url);
+    onTestFinished(() => database.close());
+    return database;
+  };
+  const [backup, ca] = [await sessionOf('backup'), await sessionOf('ca')];
+  let names: string[] = [];
+  await ca.transaction(async () => {
+    const reading = backup.transaction(async () => void (names = await rewritten({ revoke: ['backup'] })));
+    await expect(reading).rejects.toMatchObject({ code: 'DATABASE_UNAVAILABLE' });
+  });
+  expect(names).toEqual(['pki-backup']);
+  expect(await backup.query('SELECT FROM ca.issuers')).not.toEqual([]);
+});
+
+it('fails if it is stopped before it is done', async () => {
+  const signal = AbortSignal.abort(new StopRequested('SIGTERM'));
+  await expect(init({}, { signal })).rejects.toMatchObject(refusal('UNAVAILABLE', 'SIGTERM came before'));
+});
+
+it.each([
+  ['init', () => init()],
+  [
+    'migrate',
+    async () => {
+      const { code, stderr } = await run(ROOTLINE, ['migrate'], {
+        env: { ROOTLINE_DATABASE_URL: databaseUrl },
+      });
+      expect(code, stderr).toBe(0);
+    },
+  ],
+])('puts no deadline on the migrations of rootline %s', async (_, command) => {
+  const database = await Database.connect(databaseUrl);
+  onTestFinished(() => database.close());
+  await database.transaction((sql) =>
+    sql.script(`
+      CREATE TABLE public.seen (timeout text);
+      CREATE FUNCTION note() RETURNS event_trigger LANGUAGE plpgsql
+        AS $$ BEGIN INSERT INTO public.seen VALUES (current_setting('statement_timeout')); END $$;
+      CREATE EVENT TRIGGER note ON ddl_command_start WHEN TAG IN ('CREATE TABLE') EXECUTE FUNCTION note()`),
+  );
+  await command();
+  expect(await database.query('SELECT DISTINCT timeout FROM public.seen')).toEqual([{ timeout: '0' }]);
 });
 
 it('loses to whoever writes a Secret meanwhile, and then sets no password', async () => {
@@ -199,6 +252,7 @@ it.each([
 it.each([
   [['migrate'], 'ROOTLINE_DATABASE_URL'],
   [['init', '--database-roles'], 'ROOTLINE_DATABASE_URL'],
+  [['init', '--revoke', 'backup'], '--database-roles'],
   [['init', '--create-root-on', '2027-01-04'], '--kubernetes-secrets'],
 ])('refuses rootline %j alone', async (args, message) => {
   const { code, stderr } = await run(ROOTLINE, args, { cwd: home });
