@@ -65,9 +65,9 @@ defaults:
   targetCpuPercent: 75
   # How many pods a drain may take at once.
   maxUnavailable: 1
-  # For IPv6, set ROOTLINE_HOST to '::' here.
+  # For IPv6, set ROOTLINE_HOST to '::' here. The init job runs every service, and gets their variables and volumes.
   env: []
-  # For the files that settings name, such as an HSM's PIN. The init job runs every service, and mounts them all.
+  # For the files that settings name. Put a secret, such as an HSM's PIN, under the one service that needs it.
   volumes: []
   volumeMounts: []
   # NetworkPolicy rules for what else it calls: webhooks, witnesses, HSMs, token issuers.
@@ -107,10 +107,10 @@ networkPolicy:
   clients: []
   # Who may reach the public gRPC APIs of `ca` and `signing`. Empty means nobody.
   grpcClients: []
-  # Who may reach the metrics.
+  # Who may reach the plain HTTP port, for the metrics. `clients` can read them too.
   monitoring:
     - namespaceSelector: {}
-  # Egress rules. Add `to` to narrow each from any address to the real ones.
+  # Egress rules. Add `to` to narrow each from any address to the real ones. A port is that behind any Service.
   dns:
     - ports: [{ port: 53, protocol: UDP }, { port: 53, protocol: TCP }]
   database:

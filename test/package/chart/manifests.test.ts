@@ -25,7 +25,7 @@ const EVERYTHING = {
   publicHttpUrl: 'http://crl.example.internal:8080',
   database: { adminSecret: 'database', ca: AWKWARD },
   kafka: { brokers: ['a:9093', '[::1]:9094'], ca: AWKWARD, username: 'no', passwordSecret: 'kafka' },
-  init: { createRootOn: '2027-01-04', revoke: ['acme', 'admin'] },
+  init: { createRootOn: '2027-01-04', revoke: ['acme', 'admin', 'backup'] },
   settings: {
     caName: 'A "b": {{ c }} #é',
     tlsNames: 'a.internal, b.internal',
@@ -202,6 +202,17 @@ it.each([
     { services: { ca: { volumes: [{ name: 'a', csi: {} }] }, acme: { volumes: [{ name: 'a' }] } } },
     'volumes named a',
   ],
+  [
+    {
+      services: {
+        ca: { volumeMounts: [{ name: 'a', mountPath: '/a' }] },
+        acme: { volumeMounts: [{ name: 'b', mountPath: '/a' }] },
+      },
+    },
+    'mounts at /a',
+  ],
+  [{ defaults: { env: [{ name: 'ROOTLINE_DATABASE_URL', value: 'a' }] } }, '/defaults/env/0/name'],
+  [{ jobs: { env: [{ name: 'ROOTLINE_MASTER_KEY_FILE', value: 'a' }] } }, '/jobs/env/0/name'],
   [{ ingress: { enabled: true } }, 'Set ingress.tlsSecret'],
   [{ gateway: { enabled: true } }, 'Set gateway.parentRefs'],
   [{ backup: { enabled: true, claim: 'a' } }, 'Set backup.recipients'],
@@ -211,6 +222,47 @@ it.each([
   [{ diceNode: { rootVolume: { secret: { secretName: 'shared' } } } }, "'secret' not allowed"],
 ])('refuses %j', async (change, finding) => {
   await expect(render({ ...REQUIRED, ...change })).rejects.toThrow(finding);
+});
+
+it.each([
+  ['master-key', { database: { adminSecret: 'master-key' } }],
+  ['master-key', { kafka: { ...REQUIRED.kafka, username: 'a', passwordSecret: 'master-key' } }],
+  ['master-key', { ingress: { tlsSecret: 'master-key' } }],
+  ['master-key', { diceNode: { tlsSecret: 'master-key' } }],
+  ['master-key', { defaults: { volumes: [{ name: 'a', secret: { secretName: 'master-key' } }] } }],
+  [
+    'database',
+    { jobs: { env: [{ name: 'A', valueFrom: { secretKeyRef: { name: 'database', key: 'url' } } }] } },
+  ],
+  [
+    'rootline-ca',
+    {
+      services: {
+        acme: { volumes: [{ name: 'a', projected: { sources: [{ secret: { name: 'rootline-ca' } }] } }] },
+      },
+    },
+  ],
+])('refuses a second use of the Secret %s (%#)', async (name, change) => {
+  await expect(render({ ...REQUIRED, ...change })).rejects.toThrow(`Secret ${name} would reach`);
+});
+
+it("gives the init job each of the services' variables once, and the other jobs none", async () => {
+  const env = (values: object) => ({ env: Object.entries(values).map(([name, value]) => ({ name, value })) });
+  const objects = await render({
+    ...REQUIRED,
+    jobs: env({ A: 'jobs' }),
+    defaults: {
+      ...env({ B: 'defaults', C: 'defaults' }),
+      volumes: [{ name: 'root', secret: { secretName: 'rootline-trust' } }],
+    },
+    services: { signing: env({ A: 'signing', B: 'signing' }) },
+  });
+  const variablesOf = (job: string) =>
+    templateOf(find(objects, 'Job', job))
+      .spec.containers[0].env.filter(({ name }: any) => name.length === 1)
+      .map(({ name, value }: any) => `${name}=${value}`);
+  expect(variablesOf('rootline-init')).toEqual(['A=jobs', 'B=signing', 'C=defaults']);
+  expect(variablesOf('rootline-migrate')).toEqual(['A=jobs']);
 });
 
 it('refuses a release whose name cannot name a Service', async () => {

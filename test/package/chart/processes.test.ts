@@ -280,7 +280,7 @@ it('changes nothing in an upgrade', async () => {
 it('replaces lost Secrets under the same root, and the running services take them up', async () => {
   const oldUrl = urlOf('acme');
   for (const [key] of written()) api.objects.delete(key);
-  await release.apply(values);
+  await release.apply({ ...values, init: { revoke: ['backup'] } });
   expect(publishedRoot()).toBe(rootPem);
   await expect(sql(oldUrl, 'SELECT')).rejects.toMatchObject({ code: '28P01' });
 

@@ -1,8 +1,16 @@
 {{- $volumes := list }}
 {{- $mounts := list }}
 {{- $egress := .Values.networkPolicy.kubernetesApi }}
-{{- range $service, $_ := .Values.services }}
+{{- $job := deepCopy .Values.jobs }}
+{{- $variables := list }}
+{{- range $job.env }}{{ $variables = append $variables .name }}{{ end }}
+{{- /* It runs every service. Without their variables it could make the root's key outside the HSM that they name. */}}
+{{- range $service := concat (list "signing" "ca") (keys .Values.services | sortAlpha) | uniq }}
 {{- $own := include "rootline.service" (list $ $service) | fromYaml }}
+{{- range $own.env }}
+{{- if not (has .name $variables) }}{{ $_ := set $job "env" (append $job.env .) }}{{ end }}
+{{- $variables = append $variables .name }}
+{{- end }}
 {{- $volumes = concat $volumes $own.volumes | uniq }}
 {{- $mounts = concat $mounts $own.volumeMounts | uniq }}
 {{- /* Keys may be made in an HSM or behind an oracle. */}}
@@ -12,6 +20,11 @@
 {{- range $volumes }}
 {{- if has .name $names }}{{ fail (printf "Two services have different volumes named %s, and the init job mounts both; rename one." .name) }}{{ end }}
 {{- $names = append $names .name }}
+{{- end }}
+{{- $paths := list }}
+{{- range $mounts }}
+{{- if has .mountPath $paths }}{{ fail (printf "Two services have different mounts at %s, and the init job has both; move one." .mountPath) }}{{ end }}
+{{- $paths = append $paths .mountPath }}
 {{- end -}}
 apiVersion: batch/v1
 kind: Job
@@ -40,7 +53,7 @@ spec:
             {{- range .Values.init.revoke }}
             - --revoke={{ . }}
             {{- end }}
-          {{- include "rootline.container" (list . .Values.jobs) | nindent 10 }}
+          {{- include "rootline.container" (list . $job) | nindent 10 }}
             {{- include "rootline.adminUrlVariable" . | nindent 12 }}
             {{- include "rootline.masterKeyVariable" . | nindent 12 }}
           volumeMounts:

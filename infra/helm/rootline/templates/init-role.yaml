@@ -1,11 +1,5 @@
 {{- $name := include "rootline.name" . }}
-{{- $secrets := list }}
-{{- range concat (keys .Values.services | sortAlpha) (list "admin" "backup" "trust") }}
-{{- $secrets = append $secrets (printf "%s-%s" $name .) }}
-{{- end }}
-{{- range list .Values.masterKey.secret .Values.database.adminSecret .Values.kafka.passwordSecret .Values.ingress.tlsSecret }}
-{{- if has . $secrets }}{{ fail (printf "The init job writes a Secret named %s; give yours another name." .) }}{{ end }}
-{{- end -}}
+{{- include "rootline.assertSecretsApart" . -}}
 apiVersion: v1
 kind: ServiceAccount
 metadata:
@@ -21,7 +15,7 @@ metadata:
 rules:
   # Kubernetes cannot limit `create` by name.
   - { apiGroups: [''], resources: [secrets, configmaps], verbs: [create] }
-  - { apiGroups: [''], resources: [secrets], verbs: [get, update], resourceNames: {{ toJson $secrets }} }
+  - { apiGroups: [''], resources: [secrets], verbs: [get, update], resourceNames: {{ include "rootline.writtenSecrets" . }} }
   - { apiGroups: [''], resources: [configmaps], verbs: [get, update], resourceNames: [{{ $name }}-trust] }
 ---
 apiVersion: rbac.authorization.k8s.io/v1
