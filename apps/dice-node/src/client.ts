@@ -1,4 +1,5 @@
 import { type IncomingMessage, request as post } from 'node:http';
+import { isIP } from 'node:net';
 import {
   decodeResponse,
   type DiceRequest,
@@ -60,21 +61,33 @@ export async function overGrpc({
   certificate,
   key,
 }: GrpcTarget): Promise<Exchange & Disposable> {
-  const [{ ChannelCredentials, Client }, { create, fromBinary, toBinary }, { DiceService }] =
-    await Promise.all([
-      import('@grpc/grpc-js'),
-      import('@bufbuild/protobuf'),
-      import('@rootline/contracts/dice'),
-    ]);
+  const [
+    { checkServerIdentity },
+    { ChannelCredentials, Client },
+    { create, fromBinary, toBinary },
+    { DiceService },
+  ] = await Promise.all([
+    import('node:tls'),
+    import('@grpc/grpc-js'),
+    import('@bufbuild/protobuf'),
+    import('@rootline/contracts/dice'),
+  ]);
   const { name, input, output } = DiceService.method.exchange;
+  // grpc-js sends the host as the TLS server name, which an IP address must not be (RFC 6066 §3).
+  const host = address.replace(/:\d+$/, '').replace(/^\[(.*)\]$/, '$1');
+  const serverName = isIP(host) ? { 'grpc.ssl_target_name_override': 'dice-node.invalid' } : {};
   // Given outright, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
   const credentials = ChannelCredentials.createSsl(
     Buffer.from(roots),
     Buffer.from(key),
     Buffer.from(certificate),
-    { rejectUnauthorized: true },
+    { rejectUnauthorized: true, checkServerIdentity: (_, peer) => checkServerIdentity(host, peer) },
   );
-  const client = new Client(address, credentials, { 'grpc.enable_http_proxy': 0, 'grpc.enable_retries': 0 });
+  const client = new Client(address, credentials, {
+    'grpc.enable_http_proxy': 0,
+    'grpc.enable_retries': 0,
+    ...serverName,
+  });
   const exchange: Exchange = (request) =>
     new Promise((resolve, reject) => {
       client.makeUnaryRequest(

@@ -26,7 +26,7 @@ beforeAll(async () => {
   ];
   const tls = await ca.issue({
     spki: key.publicKey.spki,
-    names: [nameOf('dns:localhost')],
+    names: [nameOf('dns:localhost'), nameOf('ip:127.0.0.1')],
     extendedKeyUsage: ['serverAuth', 'clientAuth'],
     ...validity,
   });
@@ -79,6 +79,11 @@ it('measures files, and keeps a hidden input to its file', async () => {
 it('promotes once, however often it is asked', async () => {
   const before = await json('dice chain os.json');
   await refused(`dice promote os.json --chain boot.pem ${remote}`, 1, /may not promote/);
+  await refused(
+    `dice promote os.json --chain boot.pem ${remote.replace('localhost', '127.0.0.1')}`,
+    1,
+    /may not promote/,
+  );
   expect(existsSync(at('boot.pem'))).toBe(false);
   {
     using lock = new DatabaseSync(at('boot.pem.lock'));
@@ -128,4 +133,13 @@ it('says what the node offers, and what cannot be done', async () => {
     refused('dice promote app.json --chain chain.cbor', 1, /no layer can follow/),
   ]);
   expect(offered).toMatchObject({ operations: expect.arrayContaining(['promote']), maxDepth: 64 });
+});
+
+it('refuses a node whose certificate lacks the address that was asked for', async () => {
+  const mapped = remote.replace('localhost', '[::ffff:127.0.0.1]');
+  await refused(
+    `dice promote os.json --chain boot.pem ${mapped}`,
+    3,
+    /does not match certificate's altnames/,
+  );
 });
