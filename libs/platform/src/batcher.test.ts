@@ -1,8 +1,25 @@
 import * as fc from 'fast-check';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { Batcher } from './batcher.ts';
 
 describe('a batcher', () => {
+  it('holds the next batch back for its pace, unless that one is full', async () => {
+    const paceMs = (size: number) => (size > 1 ? 600_000 : 0);
+    const batcher = new Batcher({ name: 'test', maxBatch: 2, paceMs, run: async (items: number[]) => items });
+    vi.useFakeTimers({ toFake: ['setTimeout', 'performance'] });
+    onTestFinished(() => void vi.useRealTimers());
+    await batcher.submit(1);
+    await batcher.submit(2);
+    const done: number[] = [];
+    const all = [3, 4, 5, 6, 7].map((item) => batcher.submit(item).then(() => done.push(item)));
+    await all[3];
+    await vi.advanceTimersByTimeAsync(599_999);
+    await new Promise(setImmediate);
+    expect(done).toEqual([3, 4, 5, 6]);
+    await vi.advanceTimersByTimeAsync(1);
+    await all[4];
+  });
+
   it('gives each item its own result, in bounded batches that never overlap', async () => {
     await fc.assert(
       fc.asyncProperty(fc.array(fc.boolean(), { maxLength: 40 }), async (pauses) => {

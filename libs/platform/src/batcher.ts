@@ -8,6 +8,11 @@ export interface BatcherOptions<Item, Result> {
   readonly run: (items: Item[]) => Promise<Result[]>;
   readonly maxBatch?: number;
   readonly maxWaiting?: number;
+  /**
+   * After a batch of this many items, how long from its start the next one waits to fill. Under load that trades
+   * a little latency for fewer rounds. It should be 0 for a lone item.
+   */
+  readonly paceMs?: (size: number) => number;
 }
 
 interface Waiting<Item, Result> extends PromiseWithResolvers<Result> {
@@ -22,9 +27,10 @@ export class Batcher<Item, Result> {
   readonly #options: Required<BatcherOptions<Item, Result>>;
   readonly #waiting: Waiting<Item, Result>[] = [];
   #running: Promise<void> | undefined;
+  #notBefore = 0;
 
   constructor(options: BatcherOptions<Item, Result>) {
-    this.#options = { maxBatch: 256, maxWaiting: 4096, ...options };
+    this.#options = { maxBatch: 256, maxWaiting: 4096, paceMs: () => 0, ...options };
   }
 
   submit(item: Item): Promise<Result> {
@@ -45,10 +51,15 @@ export class Batcher<Item, Result> {
   }
 
   async #drain(): Promise<void> {
+    const { maxBatch, paceMs } = this.#options;
     do {
+      const early = this.#waiting.length < maxBatch ? this.#notBefore - performance.now() : 0;
       // Requests that arrived in the same turn of the event loop join this batch.
-      await new Promise(setImmediate);
-      const batch = this.#waiting.splice(0, this.#options.maxBatch);
+      await new Promise((resolve) =>
+        early >= 1 ? setTimeout(resolve, early) : setImmediate(resolve, undefined),
+      );
+      const batch = this.#waiting.splice(0, maxBatch);
+      this.#notBefore = performance.now() + paceMs(batch.length);
       try {
         const results = await this.#options.run(batch.map(({ item }) => item));
         batch.forEach(({ resolve }, position) => resolve(results[position] as Result));

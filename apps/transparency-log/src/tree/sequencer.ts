@@ -38,6 +38,9 @@ const REREAD_MS = 60_000;
 // Covers rounds within one millisecond, and the skew between replicas at a takeover.
 const CLOCK_TOLERANCE_MS = 1000;
 
+// A round costs two signatures and a commit, whatever its size.
+const paceMs = (size: number): number => Math.min(40, 10 * (size - 1));
+
 /** Each head is later than the last (RFC 6962 §3.5), and none is dated far in the future. */
 export function nextTimestamp(previous: number, now: number): number {
   if (now < previous - CLOCK_TOLERANCE_MS) {
@@ -63,7 +66,7 @@ export class Sequencer {
   constructor(tree: Tree, options: SequencerOptions) {
     this.#tree = tree;
     this.#options = options;
-    this.#rounds = new Batcher({ name: `the ${tree.name} tree`, run: (items) => this.#run(items) });
+    this.#rounds = new Batcher({ name: `the ${tree.name} tree`, run: (items) => this.#run(items), paceMs });
   }
 
   /** Checks the stored tree without becoming its writer. */
