@@ -85,6 +85,7 @@ describe('roles', () => {
   const ALLOWED: Record<string, string> = {
     'GET /whoami': 'admin auditor issuer signer',
     'POST /certificates': 'admin issuer',
+    'POST /certificates/batch': 'admin issuer',
     'GET /certificates': 'admin auditor issuer',
     'GET /certificates/{serial}': 'admin auditor issuer',
     'POST /certificates/{serial}/renew': 'admin issuer',
@@ -164,6 +165,7 @@ describe('roles', () => {
     ListSignatures: 'admin auditor signer',
     GetSignature: 'admin auditor signer',
     IssueCertificate: 'admin issuer',
+    IssueCertificates: 'admin issuer',
     RenewCertificate: 'admin issuer',
     RevokeCertificate: 'admin issuer',
     GetCertificate: 'admin auditor issuer',
@@ -206,6 +208,34 @@ describe('roles', () => {
 });
 
 describe('certificates', () => {
+  it('are issued in batches, in which each request stands or falls alone', async () => {
+    const team = await newTeam('batch');
+    const csrOf = async (name: string) => ({ csr: (await newRequest([name])).csr });
+    const good = await csrOf('a.team.test');
+    const items = [good, await csrOf('other.test'), { csr: 'no CSR' }, { ...good, lifetime: '1h' }];
+    const first = await team.issueCertificates({ items }, { idempotencyKey: 'k'.repeat(200) });
+    const outcomes = first.items.map(({ certificate, refusal }) => certificate?.serial ?? refusal!.code);
+    expect(outcomes).toEqual([expect.any(String), 'NAME_OUT_OF_SCOPE', 'CSR_MALFORMED', expect.any(String)]);
+    expect(outcomes[0]).not.toBe(outcomes[3]);
+    expect(await team.getCertificate(outcomes[3]!)).toMatchObject({
+      ...first.items[3]!.certificate,
+      proof: expect.anything(),
+      tlogProof: expect.anything(),
+    });
+
+    const again = await callGrpc(rootline, team, RPC.issueCertificates, {
+      items,
+      idempotencyKey: 'k'.repeat(200),
+    });
+    expect(
+      again.items.map(({ certificate, refusal }: any) => certificate?.summary.serial ?? refusal.code),
+    ).toEqual(outcomes);
+    for (const length of [0, 101])
+      expect(await outcomeOf(team.issueCertificates({ items: Array(length).fill(good) }))).toBe(
+        'REQUEST_INVALID',
+      );
+  });
+
   it('are issued once per idempotency key, then renewed and revoked', async () => {
     const team = await newTeam('life');
     const { csr } = await newRequest(['a.team.test']);

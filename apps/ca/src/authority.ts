@@ -35,7 +35,7 @@ export interface Authority {
 export async function openAuthority(context: ServiceContext): Promise<Authority> {
   const { database, config } = context;
   const orm = database.orm((options) => new PrismaClient(options));
-  const records = new CertificateRecords(context, orm);
+  const records = new CertificateRecords(context);
   const issuers = new IssuerRegistry(context, orm);
   const blockedKeys = new BlockedKeys(database);
   const issuance = new Issuance(records, issuers, blockedKeys, context.client(LogService));

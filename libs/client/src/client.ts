@@ -11,6 +11,7 @@ export interface IssueOptions {
 /** A repeat of any other change would have a second effect, or be refused for the first one's. */
 const REPEATABLE: readonly Operation[] = [
   'issueCertificate',
+  'issueCertificates',
   'renewCertificate',
   'revokeCertificate',
   'revokeInBulk',
@@ -47,6 +48,7 @@ export class RootlineClient implements Disposable {
 
   readonly whoami = this.#route('whoami', 'GET /whoami');
   readonly issueCertificate = this.#route('issueCertificate', 'POST /certificates');
+  readonly issueCertificates = this.#route('issueCertificates', 'POST /certificates/batch');
   readonly searchCertificates = this.#route('searchCertificates', 'GET /certificates');
   readonly getCertificate = this.#routeOf('getCertificate', 'GET /certificates/{serial}');
   readonly renewCertificate = this.#routeOf('renewCertificate', 'POST /certificates/{serial}/renew');

@@ -65,6 +65,7 @@ const EXPECTED: Record<string, string[]> = {
   'rootline.ca.v1.IdentityService/RevokeCredentials': ['installer'],
   'rootline.ca.v1.IdentityService/EnsureAdminKey': ['installer'],
   'rootline.api.v1.CertificateService/IssueCertificate': ['public'],
+  'rootline.api.v1.CertificateService/IssueCertificates': ['public'],
   'rootline.api.v1.CertificateService/RenewCertificate': ['public'],
   'rootline.api.v1.CertificateService/RevokeCertificate': ['public'],
   'rootline.api.v1.CertificateService/GetCertificate': ['public'],

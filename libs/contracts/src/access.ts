@@ -105,6 +105,7 @@ export const ACCESS: readonly ServiceAccess[] = [
   // The callers of these two are authenticated call by call, and their roles are in the API's route table.
   access(CertificateService, 'ca', {
     issueCertificate: ['public'],
+    issueCertificates: ['public'],
     renewCertificate: ['public'],
     revokeCertificate: ['public'],
     getCertificate: ['public'],

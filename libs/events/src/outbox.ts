@@ -16,6 +16,7 @@ export interface Backlog {
 }
 
 const RELAY_BATCH = 100;
+const COLUMNS = ['id', 'topic', 'key', 'type', 'time', 'trace', 'data'] as const;
 
 /** One table of events that wait to be handed on. */
 export class EventQueue {
@@ -34,10 +35,23 @@ export class EventQueue {
   async add(transaction: Queryable, events: readonly EventRecord[]): Promise<void> {
     if (events.length === 0) return;
     await transaction.query(
-      `INSERT INTO ${this.#table} (id, topic, key, type, time, trace, data)
+      `INSERT INTO ${this.#table} (${COLUMNS.join()})
        SELECT * FROM unnest($1::uuid[], $2::text[], $3::text[], $4::text[], $5::timestamptz[], $6::jsonb[], $7::bytea[])`,
-      columnsOf(events, 'id', 'topic', 'key', 'type', 'time', 'trace', 'data'),
+      columnsOf(events, ...COLUMNS),
     );
+  }
+
+  /** `add` without a transaction: one shared statement makes `change`, and adds the event if that changed its one row. */
+  async addWith(change: string, values: readonly unknown[], event: EventRecord): Promise<boolean> {
+    if (event.json !== undefined) throw new Error('an event that is to be logged needs `add`');
+    const places = COLUMNS.map((_, at) => `$${values.length + at + 1}`);
+    const added = await this.#database.query(
+      `WITH changed AS (${change} RETURNING true)
+       INSERT INTO ${this.#table} (${COLUMNS.join()}) SELECT ${places.join()} FROM changed RETURNING true`,
+      [...values, ...COLUMNS.map((name) => event[name])],
+      'shared write',
+    );
+    return added.length > 0;
   }
 
   /** Gives the events that were set aside another try. */
@@ -46,10 +60,12 @@ export class EventQueue {
   }
 
   async backlog(): Promise<Backlog> {
-    const [backlog] = await this.#database.poll<Backlog>(
+    const [backlog] = await this.#database.query<Backlog>(
       `SELECT count(*) - count(dead_reason) AS pending, count(dead_reason) AS dead,
               greatest(0, extract(epoch FROM now() - min(time) FILTER (WHERE dead_reason IS NULL)))::float8 AS "lagSeconds"
        FROM (SELECT time, dead_reason FROM ${this.#table} ORDER BY position LIMIT 100000) oldest`,
+      [],
+      'shared read',
     );
     return backlog as Backlog;
   }

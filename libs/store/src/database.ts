@@ -3,6 +3,14 @@ import { waitAtMost } from '@rootline/platform';
 import pg from 'pg';
 import { connectionConfig } from './connection.ts';
 import { explainConnectionFailure, translateFailure } from './failures.ts';
+import { ROUND_SETTINGS, Rounds } from './rounds.ts';
+import { statementName, types } from './statements.ts';
+
+/**
+ * For a statement of the busiest paths that finds all its rows by an index. It then shares a round trip and a
+ * commit with others, under the same promises. Reads go apart, so as not to wait for the disk.
+ */
+export type Sharing = 'shared read' | 'shared write';
 
 export interface Queryable {
   /**
@@ -10,7 +18,7 @@ export interface Queryable {
    * `values`. Outside a transaction it is durable once it resolves. After `DATABASE_UNAVAILABLE` it
    * may or may not have happened.
    */
-  query<Row = unknown>(text: string, values?: readonly unknown[]): Promise<Row[]>;
+  query<Row = unknown>(text: string, values?: readonly unknown[], sharing?: Sharing): Promise<Row[]>;
 }
 
 export interface Transaction extends Queryable {
@@ -27,24 +35,16 @@ const SESSION_SETTINGS = [
   'statement_timeout=20s',
   // Frees the locks of a process that is paused or cut off.
   'idle_in_transaction_session_timeout=30s',
-  // A plan cached while a table was small would go on reading all of it.
-  'plan_cache_mode=force_custom_plan',
   'TimeZone=UTC',
 ];
 
+// A plan cached while a table was small would go on reading all of it.
+const REPLANNING = ['plan_cache_mode=force_custom_plan'];
+
+// A new connection makes its plans anew, also where nothing analyzes the tables.
+const ROUND_POOL = { max: 1, idleTimeoutMillis: 60_000, maxLifetimeSeconds: 300 };
+
 const CLOSE_DEADLINE_MS = 5000;
-
-// Sizes, indexes and times in milliseconds all stay below 2^53.
-const types = new pg.TypeOverrides();
-types.setTypeParser(pg.types.builtins.INT8, Number);
-
-const statementNames = new Map<string, string>();
-
-function statementName(text: string): string {
-  const name = statementNames.get(text) ?? `s${statementNames.size}`;
-  statementNames.set(text, name);
-  return name;
-}
 
 async function translated<Result>(work: PromiseLike<Result>): Promise<Result> {
   try {
@@ -66,27 +66,38 @@ async function run<Row>(
 }
 
 export class Database implements Queryable {
-  readonly #pool: pg.Pool;
+  readonly #pools: pg.Pool[] = [];
   readonly #connectionEnds = new Set<Promise<unknown>>();
+  readonly #pool: pg.Pool;
+  readonly #rounds: Record<Sharing, Rounds>;
   #polls: Promise<unknown> = Promise.resolve();
 
   private constructor(url: string, settings: readonly string[], password: (() => string) | undefined) {
-    const connection = connectionConfig(url);
-    this.#pool = new pg.Pool({
+    const connection = { ...connectionConfig(url), ...(password && { password }) };
+    this.#pool = this.#openPool(connection, [...settings, ...REPLANNING], {
+      max: 10,
+      idleTimeoutMillis: 2000,
+    });
+    const rounds = (): Rounds =>
+      new Rounds(this.#openPool(connection, [...settings, ...ROUND_SETTINGS], ROUND_POOL));
+    this.#rounds = { 'shared read': rounds(), 'shared write': rounds() };
+  }
+
+  #openPool(connection: pg.ClientConfig, settings: readonly string[], size: pg.PoolConfig): pg.Pool {
+    const pool = new pg.Pool({
       application_name: 'rootline',
       ...connection,
-      ...(password && { password }),
+      ...size,
       options: [connection.options ?? '', ...settings.map((setting) => `-c ${setting}`)].join(' '),
-      max: 10,
       connectionTimeoutMillis: 5000,
-      idleTimeoutMillis: 2000,
       query_timeout: 25_000,
       keepAlive: true,
     });
+    this.#pools.push(pool);
     // A broken connection fails its own query and leaves the pool; unheard, it would end the process.
     const ignore = (): void => undefined;
     // Each Prisma client adds a listener too.
-    this.#pool
+    return pool
       .setMaxListeners(0)
       .on('error', ignore)
       .on('connect', (client) => {
@@ -113,8 +124,13 @@ export class Database implements Queryable {
     }
   }
 
-  query<Row = unknown>(text: string, values?: readonly unknown[]): Promise<Row[]> {
-    return run(this.#pool, text, values);
+  async query<Row = unknown>(
+    text: string,
+    values: readonly unknown[] = [],
+    sharing?: Sharing,
+  ): Promise<Row[]> {
+    const shared = sharing && (await translated(this.#rounds[sharing].join(text, values)));
+    return (shared as Row[] | undefined) ?? run(this.#pool, text, values);
   }
 
   /** For background polling. Polls take turns, so that an idle process needs one connection and not one each. */
@@ -154,7 +170,9 @@ export class Database implements Queryable {
 
   async close(): Promise<void> {
     // The pool's own promise does not wait for its connections to close, and the server may be stopped next.
-    const closed = this.#pool.end().then(() => Promise.all(this.#connectionEnds));
+    const closed = Promise.all(this.#pools.map((pool) => pool.end())).then(() =>
+      Promise.all(this.#connectionEnds),
+    );
     await waitAtMost(CLOSE_DEADLINE_MS, closed);
   }
 }

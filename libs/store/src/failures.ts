@@ -23,12 +23,20 @@ function isOurMistake(error: unknown): boolean {
   );
 }
 
-/** Turns a driver's failure that may pass into `DATABASE_UNAVAILABLE`, and leaves the others. */
-export function translateFailure(error: unknown): unknown {
+export function mayPass(error: unknown): boolean {
   const state = sqlStateOf(error);
   // The driver reports a lost connection as a plain Error, with no state at all.
-  const mayPass = state === undefined ? !isOurMistake(error) : PASSING_STATES.test(state);
-  return mayPass
+  return state === undefined ? !isOurMistake(error) : PASSING_STATES.test(state);
+}
+
+/** A lock timeout or a deadlock. */
+export function isContention(error: unknown): boolean {
+  return ['55P03', '40P01'].includes(sqlStateOf(error) ?? '');
+}
+
+/** Turns a driver's failure that may pass into `DATABASE_UNAVAILABLE`, and leaves the others. */
+export function translateFailure(error: unknown): unknown {
+  return mayPass(error) && !(error instanceof PkiError)
     ? new PkiError('DATABASE_UNAVAILABLE', 'the database is unavailable', { cause: error })
     : error;
 }

@@ -1,4 +1,12 @@
-export { columnsOf, packed, Database, type Orm, type Queryable, type Transaction } from './database.ts';
+export {
+  columnsOf,
+  packed,
+  Database,
+  type Orm,
+  type Queryable,
+  type Sharing,
+  type Transaction,
+} from './database.ts';
 export { assertSchemaName, migrate, type Migrations } from './migrations.ts';
 export { type Migrator, migratorFor } from './migrator.ts';
 export { ensureRole, lockOut, newPassword, type Role, roleName } from './roles.ts';

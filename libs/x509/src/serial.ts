@@ -16,18 +16,19 @@ export function isValidSerial(serial: Uint8Array): boolean {
 /** A serial number as tools print it, always read as hex, to the lower-case hex of its INTEGER's content. */
 export function parseSerial(text: string): string {
   // The text is never quoted, in case it is something else from the clipboard.
-  const invalid = new PkiError(
-    'SERIAL_INVALID',
-    `a serial number is 1 to ${MAX_SERIAL_BYTES} bytes in hex, such as 4f:03:a1`,
-  );
-  if (text.length > MAX_TEXT_LENGTH) throw invalid;
+  const invalid = (): PkiError =>
+    new PkiError(
+      'SERIAL_INVALID',
+      `a serial number is 1 to ${MAX_SERIAL_BYTES} bytes in hex, such as 4f:03:a1`,
+    );
+  if (text.length > MAX_TEXT_LENGTH) throw invalid();
   // Windows puts an invisible direction mark before a serial number that is copied from its dialog.
   const bare = text
     .toLowerCase()
     .replace(/[\s\p{Cf}]/gu, '')
     .replace(/^(?:serial(?:number)?[=:])?(?:0x)?/, '');
-  if (!/^(?:[\da-f]+|[\da-f]{1,2}(?::[\da-f]{2})+)$/.test(bare)) throw invalid;
+  if (!/^(?:[\da-f]+|[\da-f]{1,2}(?::[\da-f]{2})+)$/.test(bare)) throw invalid();
   const digits = bare.replaceAll(':', '').replace(/^0+/, '');
-  if (digits.length > 2 * MAX_SERIAL_BYTES) throw invalid;
+  if (digits.length > 2 * MAX_SERIAL_BYTES) throw invalid();
   return toHex(writeUnsigned(fromHex(digits.length % 2 ? `0${digits}` : digits)).subarray(2));
 }

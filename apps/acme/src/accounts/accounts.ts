@@ -33,7 +33,11 @@ export class Accounts {
   }
 
   async find(id: string): Promise<Account | undefined> {
-    const [row] = await this.#database.query<Row>(`SELECT ${COLUMNS} FROM acme.accounts WHERE id = $1`, [id]);
+    const [row] = await this.#database.query<Row>(
+      `SELECT ${COLUMNS} FROM acme.accounts WHERE id = $1`,
+      [id],
+      'shared read',
+    );
     return row && this.#toAccount(row);
   }
 
@@ -41,15 +45,18 @@ export class Accounts {
     const [row] = await this.#database.query<Row>(
       `SELECT ${COLUMNS} FROM acme.accounts WHERE thumbprint = $1`,
       [thumbprint],
+      'shared read',
     );
     return row && this.#toAccount(row);
   }
 
   /** Deactivated accounts count too, and so does each half of a composite key. */
   async hasAnyKey(keys: readonly PublicKey[]): Promise<boolean> {
-    const rows = await this.#database.query('SELECT FROM acme.accounts WHERE spki_hash = ANY($1)', [
-      keys.flatMap(keyFingerprints).map((hex) => fromHex(hex)),
-    ]);
+    const rows = await this.#database.query(
+      'SELECT FROM acme.accounts WHERE spki_hash = ANY($1)',
+      [keys.flatMap(keyFingerprints).map((hex) => fromHex(hex))],
+      'shared read',
+    );
     return rows.length > 0;
   }
 
@@ -63,6 +70,7 @@ export class Accounts {
       `INSERT INTO acme.accounts (id, thumbprint, jwk, spki_hash, contacts, status, external_key_id, external_binding)
        VALUES ($1, $2, $3, $4, $5, 'valid', $6, $7) ON CONFLICT DO NOTHING RETURNING ${COLUMNS}`,
       [id, key.thumbprint, key.jwk, sha256(key.publicKey.spki), contacts, binding?.keyId, binding?.jws],
+      'shared write',
     );
     return row && this.#toAccount(row, key);
   }

@@ -49,6 +49,7 @@ export class Authorizations {
               challenge_type AS type, challenge_status AS "challengeStatus", validated_at AS "validatedAt", error
        FROM acme.authorizations WHERE id = $1`,
       [id],
+      'shared read',
     );
     if (!row) return undefined;
     const { type, challengeStatus, validatedAt, error, ...authorization } = row;
@@ -73,6 +74,7 @@ export class Authorizations {
        ) found ON true
        ORDER BY position`,
       [accountId, identifiers.map(({ type }) => type), identifiers.map(({ value }) => value), until],
+      'shared read',
     );
     return rows.map((row) => (row.id === null ? undefined : row));
   }
@@ -93,6 +95,7 @@ export class Authorizations {
       `UPDATE acme.authorizations SET challenge_type = $2, challenge_status = 'processing', claimed_by = $3, claimed_until = ${CLAIM}
        WHERE id = $1 AND status = 'pending' AND challenge_type IS NULL RETURNING id`,
       [authorizationId, type, this.#instanceId],
+      'shared write',
     );
     return rows.length > 0;
   }
@@ -166,6 +169,7 @@ export class Authorizations {
       'error' in outcome
         ? [authorizationId, now, 'invalid', null, outcome.error, null]
         : [authorizationId, now, 'valid', now, null, outcome.validUntil],
+      'shared write',
     );
   }
 }

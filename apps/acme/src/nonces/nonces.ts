@@ -91,10 +91,11 @@ export class Nonces {
       const isOurs = timingSafeEqual(this.#tag(bytes.subarray(0, BODY_BYTES)), bytes.subarray(BODY_BYTES));
       return isOurs ? { nonce, expires: new Date(bytes.readUIntBE(0, TIME_BYTES)) } : [];
     });
-    const [result] = await this.#database.query<{ isKeyCurrent: boolean; spent: string[] }>(SPEND, [
-      this.#key,
-      ...columnsOf(genuine, 'nonce', 'expires'),
-    ]);
+    const [result] = await this.#database.query<{ isKeyCurrent: boolean; spent: string[] }>(
+      SPEND,
+      [this.#key, ...columnsOf(genuine, 'nonce', 'expires')],
+      'shared read',
+    );
     return result?.isKeyCurrent ? new Set(result.spent) : undefined;
   }
 }

@@ -1,4 +1,4 @@
-import { columnsOf, type Queryable } from '@rootline/store';
+import { columnsOf, type Queryable, type Sharing } from '@rootline/store';
 import { isId, newId } from '../ids.ts';
 import type { Problem } from '../problems.ts';
 import type { Order, OrderAuthorization } from './order.ts';
@@ -71,27 +71,31 @@ export class Orders {
     const fresh = authorizations
       .filter(({ status }) => status === 'pending')
       .map((one) => ({ id: one.id, ...one.identifier, token: newId() }));
-    const placed = await this.#database.query(CREATE, [
-      ...[
-        id,
-        accountId,
-        profile,
-        JSON.stringify(identifiers),
-        authorizationIds,
-        expiresAt,
-        notBefore,
-        notAfter,
+    const placed = await this.#database.query(
+      CREATE,
+      [
+        ...[
+          id,
+          accountId,
+          profile,
+          JSON.stringify(identifiers),
+          authorizationIds,
+          expiresAt,
+          notBefore,
+          notAfter,
+        ],
+        ...[replaces, predecessor?.id, predecessor?.replacedBy],
+        ...columnsOf(fresh, 'id', 'type', 'value', 'token'),
       ],
-      ...[replaces, predecessor?.id, predecessor?.replacedBy],
-      ...columnsOf(fresh, 'id', 'type', 'value', 'token'),
-    ]);
+      'shared write',
+    );
     if (placed.length === 0) return undefined;
     const unstarted = { status: 'pending', replacedBy: null, csr: null, serial: null, error: null } as const;
     return { ...given, ...unstarted, id, identifiers, authorizationIds, isAccountActive: true };
   }
 
   async find(id: string): Promise<Order | undefined> {
-    return isId(id) ? (await this.#select('id = $1', [id]))[0] : undefined;
+    return isId(id) ? (await this.#select('id = $1', [id], 'shared read'))[0] : undefined;
   }
 
   /** The order that gave an account this certificate. */
@@ -152,10 +156,11 @@ export class Orders {
     return rows.map(toOrder);
   }
 
-  async #select(condition: string, values: unknown[]): Promise<Order[]> {
+  async #select(condition: string, values: unknown[], sharing?: Sharing): Promise<Order[]> {
     const rows = await this.#database.query<Row>(
       `SELECT ${COLUMNS} FROM acme.orders WHERE ${condition}`,
       values,
+      sharing,
     );
     return rows.map(toOrder);
   }
@@ -164,6 +169,7 @@ export class Orders {
     const [row] = await this.#database.query<Row>(
       `UPDATE acme.orders SET ${assignment} RETURNING ${COLUMNS}`,
       values,
+      'shared write',
     );
     const order = row ? toOrder(row) : await this.find(values[0]);
     if (!order) throw new Error('an order disappeared while it was being finalized');

@@ -4,6 +4,7 @@ import { ANYONE, type RouteAccess, sendProblem } from '@rootline/platform';
 import type { FastifyInstance, FastifyReply } from 'fastify';
 import type { Account } from '../accounts/account.ts';
 import { toProblem } from '../problems.ts';
+import { Admission } from './admission.ts';
 import type { Authenticator, Post } from './authenticate.ts';
 import { assertPostAsGet, type Payload } from './payload.ts';
 
@@ -54,6 +55,7 @@ export class Router {
   readonly #app: FastifyInstance;
   readonly #authenticator: Authenticator;
   readonly #publicUrl: string;
+  readonly #admission = new Admission();
 
   constructor(app: FastifyInstance, authenticator: Authenticator, publicUrl: string) {
     this.#app = app;
@@ -111,8 +113,12 @@ export class Router {
     this.#app.post<{ Params: Params }>(path, { config: { access } }, async (request, reply) => {
       const body = (request.body as Uint8Array | undefined) ?? new Uint8Array();
       const url = this.#publicUrl + request.url;
-      const sender = await authenticate({ body, url });
-      return send(reply, await handle({ ...sender, params: request.params, url, address: request.ip }));
+      const answer = await this.#admission.run(
+        path,
+        () => authenticate({ body, url }),
+        (sender) => handle({ ...sender, params: request.params, url, address: request.ip }),
+      );
+      return send(reply, answer);
     });
   }
 

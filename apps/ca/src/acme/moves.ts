@@ -10,7 +10,7 @@ export interface Move {
 const MOVES = 'SELECT owner, from_profile AS "from", to_profile AS "to" FROM ca.profile_moves';
 
 export function movesOf(database: Queryable, owner: string): Promise<Move[]> {
-  return database.query(`${MOVES} WHERE owner = $1`, [owner]);
+  return database.query(`${MOVES} WHERE owner = $1`, [owner], 'shared read');
 }
 
 export function listMoves(database: Queryable, after: Omit<Move, 'to'>, limit: number): Promise<Move[]> {

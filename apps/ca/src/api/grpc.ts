@@ -52,6 +52,16 @@ export function grpcHandlers(gate: Gate<CaOperation>): Handlers<typeof Certifica
       return toAnswer(await issue(inputOf(fields), idempotencyKey || undefined));
     },
 
+    async issueCertificates({ idempotencyKey, items }, { presented = {} }) {
+      const issue = await gate('issueCertificates', presented);
+      const issued = await issue({ items: items.map(inputOf) }, idempotencyKey || undefined);
+      return {
+        items: issued.items.map(({ certificate, refusal }) =>
+          certificate ? toAnswer(certificate) : { refusal },
+        ),
+      };
+    },
+
     async renewCertificate({ serial, idempotencyKey, ...fields }, { presented = {} }) {
       const renew = await gate('renewCertificate', presented, { serial });
       return toAnswer(await renew(inputOf(fields), idempotencyKey || undefined));

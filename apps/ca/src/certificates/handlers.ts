@@ -12,14 +12,14 @@ export function caHandlers(authority: Authority): Handlers<typeof CaService> {
   const { profiles, issuers, serverNames } = authority;
   return {
     async issueCertificate({ idempotencyKey, csr, names, profile, owner }, { caller }) {
-      const { proof, ...issued } = await issueLeaf(authority, {
+      const { serial, certificate, chain, proof } = await issueLeaf(authority, {
         requester: caller,
         idempotencyKey,
         owner: owner || caller,
         profile: await profiles.named(profile),
         subject: subjectOfCsr(csr, names),
       });
-      return { issued, proof };
+      return { issued: { serial, certificate, chain }, proof };
     },
 
     async issueServerCertificate({ idempotencyKey, csr }, { caller }) {

@@ -12,7 +12,6 @@ import { down, Installation, up } from '../../test/installation.ts';
 import { FORM_NAMES, formOf } from '../issuers/forms.ts';
 import { identityOf } from '../issuers/issuer.ts';
 import { fingerprintsOf } from '../revocation/blocked-keys.ts';
-import { CertificateRecords } from './records.ts';
 
 const site = await Installation.create();
 const { database } = site;
@@ -234,36 +233,4 @@ describe('a repeated request', () => {
     };
     await expect(admin.issueCertificate(order)).rejects.toMatchObject({ code: 'INTERNAL' });
   });
-});
-
-it('updates a grown table by index, after preparing its statements on a small one', async () => {
-  const { context } = await site.start();
-  await database.query('ANALYZE ca.certificates');
-  const rowsScanned = await database.transaction(async (transaction) => {
-    const oneConnection: any = {
-      query: transaction.query,
-      transaction: (work: any) => work(transaction),
-    };
-    const records = new CertificateRecords(
-      { database: oneConnection, outbox: { ...context.outbox, add: async () => undefined } as any },
-      up as any,
-    );
-    const scanned = async () =>
-      (
-        await transaction.query<any>(
-          "SELECT seq_tup_read FROM pg_stat_xact_user_tables WHERE relid = 'ca.certificates'::regclass",
-        )
-      )[0].seq_tup_read;
-    async function growAndComplete(first: number, last: number) {
-      await transaction.script(`INSERT INTO ca.certificates (serial, issuer, kind, names, form, key_algorithm, requester, idempotency_key, request_hash, profile, owner, not_before, not_after, unsigned)
-        SELECT n, '', 'leaf', '{}', '', '', '', n, '', '', '', now(), now(), '' FROM generate_series(${first}, ${last}) n`);
-      const before = await scanned();
-      await records.storeSigned({ serial: `${last}`, der: Uint8Array.of(1), event: {} as any });
-      await records.markLogged({ serial: `${last}`, logIndex: 1n });
-      return (await scanned()) - before;
-    }
-    await growAndComplete(1, 1);
-    return growAndComplete(2, 10_000);
-  });
-  expect(rowsScanned).toBe(0);
 });

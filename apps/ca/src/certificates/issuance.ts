@@ -102,7 +102,7 @@ export class Issuance {
   }
 
   /** A repeat picks up where the last attempt stopped, and gives the same certificate, also across a rotation. */
-  async sign({ embedsScts, ...draft }: Draft): Promise<SignedCertificate> {
+  async sign({ embedsScts, ...draft }: Draft): Promise<SignedCertificate & { record: CertificateRecord }> {
     assertLabel('idempotency_key', draft.idempotencyKey);
     assertLabel('owner', draft.owner);
     const fingerprints = fingerprintsOf(draft.keys);
@@ -125,6 +125,7 @@ export class Issuance {
       throw revoked();
     }
     return {
+      record,
       serial: record.serial,
       der,
       issuer: issuer.name,

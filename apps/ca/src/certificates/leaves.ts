@@ -46,7 +46,7 @@ export function subjectOfCsr(csr: Uint8Array, ordered?: readonly { type: string;
 export async function issueLeaf(
   authority: Authority,
   { profile, subject, ...order }: LeafOrder,
-): Promise<Released & { proof: InclusionProof }> {
+): Promise<Released & { proof: InclusionProof; record: CertificateRecord }> {
   const { context, issuers, issuance, shards } = authority;
   const issuer = await issuers.active(profile.hierarchy, 'issuing');
   const content = leafContent(profile, issuer, subject, new Date());
@@ -100,6 +100,7 @@ export async function issueLeaf(
     certificate: signed.der,
     chain: chainOf(await issuers.named(signed.issuer), new Date()),
     proof,
+    record: signed.record,
   };
 }
 

@@ -29,6 +29,8 @@ export class IssuerRegistry {
     run: async (names: string[]) => {
       const revoked = await this.#context.database.query<{ name: string }>(
         `SELECT name FROM ca.issuers WHERE state = 'revoked'`,
+        [],
+        'shared read',
       );
       return names.map((name) => revoked.some((one) => one.name === name));
     },

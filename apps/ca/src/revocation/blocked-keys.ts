@@ -45,6 +45,7 @@ export class BlockedKeys {
     const rows = await this.#database.query<{ fingerprint: string }>(
       'SELECT fingerprint FROM ca.blocked_keys WHERE fingerprint = ANY($1)',
       [batch.flat()],
+      'shared read',
     );
     const blocked = new Set(rows.map(({ fingerprint }) => fingerprint));
     return batch.map((fingerprints) => fingerprints.some((fingerprint) => blocked.has(fingerprint)));

@@ -35,6 +35,7 @@ async function answer({ issuers, context }: Authority, der: Uint8Array): Promise
      UNION ALL SELECT serial, revoked_at, reason FROM ca.lost_revocations WHERE serial = ANY($1) AND issuer = $2
      ORDER BY 2 NULLS LAST`,
     [certIds.map(({ serial }) => toHex(serial)), issuer.name],
+    'shared read',
   );
   const answers = certIds.map((certId) => {
     const row = isOcspIssuer(certId, issuer.certificate)

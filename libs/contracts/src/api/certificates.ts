@@ -40,6 +40,21 @@ export const issueRequest = z.strictObject({
   lifetime,
 });
 
+export const batchRequest = z.strictObject({
+  items: z.array(issueRequest).min(1).max(100),
+});
+
+export const batch = z.strictObject({
+  items: z
+    .array(
+      z.strictObject({
+        certificate: certificate.optional(),
+        refusal: z.strictObject({ code: z.string(), detail: z.string() }).optional(),
+      }),
+    )
+    .describe("In the request's order, each with one of its two members."),
+});
+
 export const renewRequest = z.strictObject({
   csr: pasted.optional().describe('For the same names. Without it, the same keys are certified again.'),
   lifetime,

@@ -50,6 +50,10 @@ export const CA_ROUTES = {
     method: 'POST', path: '/certificates', roles: ['admin', 'issuer'], takesIdempotencyKey: true,
     summary: 'Issue a certificate', input: certificates.issueRequest, output: certificates.certificate,
   },
+  issueCertificates: {
+    method: 'POST', path: '/certificates/batch', roles: ['admin', 'issuer'], takesIdempotencyKey: true,
+    summary: 'Issue up to 100 certificates', input: certificates.batchRequest, output: certificates.batch,
+  },
   searchCertificates: {
     method: 'GET', path: '/certificates', roles: ['admin', 'auditor', 'issuer'],
     summary: 'Search certificates', input: certificates.searchQuery, output: certificates.searchPage,

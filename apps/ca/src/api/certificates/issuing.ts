@@ -1,5 +1,6 @@
-import { utf8 } from '@rootline/codec';
-import type { Certificate } from '@rootline/contracts/api';
+import { toHex, utf8 } from '@rootline/codec';
+import type { Certificate, Output } from '@rootline/contracts/api';
+import { sha256 } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
 import {
   acceptRequest,
@@ -10,7 +11,7 @@ import {
 } from '@rootline/x509';
 import { isAcmeOwner } from '../../acme/subscriber.ts';
 import type { Authority } from '../../authority.ts';
-import { findCertificate, issueLeaf, type LeafOrder, subjectOfCsr } from '../../certificates/leaves.ts';
+import { issueLeaf, type LeafOrder, subjectOfCsr } from '../../certificates/leaves.ts';
 import type { SubjectKeys } from '../../profiles/template.ts';
 import {
   assertFresh,
@@ -35,35 +36,62 @@ function keysOfCsr(csr: string, names: readonly GeneralName[]): SubjectKeys {
   return request;
 }
 
-export function issuingOperations(authority: Authority): Operations<'issueCertificate' | 'renewCertificate'> {
+/** A fault of ours fails the whole call, since only a repeat shows what was issued. */
+function toItem(outcome: PromiseSettledResult<Certificate>): Output<'issueCertificates'>['items'][number] {
+  if (outcome.status === 'fulfilled') return { certificate: outcome.value };
+  const error: unknown = outcome.reason;
+  if (!(error instanceof PkiError) || error.kind === 'unavailable' || error.kind === 'internal') throw error;
+  return { refusal: { code: error.code, detail: error.message } };
+}
+
+export function issuingOperations(
+  authority: Authority,
+): Operations<'issueCertificate' | 'issueCertificates' | 'renewCertificate'> {
   async function issue(principal: Principal, order: LeafOrder, now: Date): Promise<Certificate> {
     // Such a certificate is a lasting credential of the API.
     const rules = Object.values(authority.context.config.apiCertificateRules);
     if (rules.some(({ when }) => when.profile === order.profile.name)) assertFresh(principal, now);
     const issued = await issueLeaf(authority, order);
-    return certificateView(await findCertificate(authority, issued.serial), issued, now);
+    return certificateView(issued.record, issued, now);
   }
 
+  const issueCertificate: Operations<'issueCertificate'>['issueCertificate'] = async ({
+    principal,
+    input,
+    idempotencyKey,
+    now,
+  }) => {
+    const profile = input.profile ?? defaultProfile(principal);
+    assertProfileInScope(principal, profile);
+    const subject = { ...subjectOfCsr(readRequest(utf8(input.csr))), lifetimeMs: input.lifetime };
+    if (subject.names.length === 0)
+      throw new PkiError('NAME_INVALID', 'the CSR has no name; add a subjectAltName to it');
+    assertNamesInScope(principal, subject.names);
+    const { owner } = principal;
+    return issue(
+      principal,
+      {
+        requester: owner,
+        idempotencyKey,
+        owner,
+        profile: await authority.profiles.named(profile),
+        subject,
+      },
+      now,
+    );
+  };
+
   return {
-    async issueCertificate({ principal, input, idempotencyKey, now }) {
-      const profile = input.profile ?? defaultProfile(principal);
-      assertProfileInScope(principal, profile);
-      const subject = { ...subjectOfCsr(readRequest(utf8(input.csr))), lifetimeMs: input.lifetime };
-      if (subject.names.length === 0)
-        throw new PkiError('NAME_INVALID', 'the CSR has no name; add a subjectAltName to it');
-      assertNamesInScope(principal, subject.names);
-      const { owner } = principal;
-      return issue(
-        principal,
-        {
-          requester: owner,
-          idempotencyKey,
-          owner,
-          profile: await authority.profiles.named(profile),
-          subject,
-        },
-        now,
+    issueCertificate,
+
+    async issueCertificates({ input, idempotencyKey, ...call }) {
+      const prefix = `batch:${toHex(sha256(utf8(idempotencyKey)))}`;
+      const outcomes = await Promise.allSettled(
+        input.items.map((item, at) =>
+          issueCertificate({ ...call, input: item, idempotencyKey: `${prefix}:${at}` }),
+        ),
       );
+      return { items: outcomes.map(toItem) };
     },
 
     async renewCertificate({ principal, serial, input, idempotencyKey, now }) {
