@@ -2,12 +2,14 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { Agent, request } from 'undici';
 import type { Target } from './options.ts';
-import { AcmeRefusal, Session } from './session.ts';
+import { AcmeRefusal, DEADLINE_MS, Session } from './session.ts';
 import type { Subscriber } from './subscriber.ts';
 
 /** Takes new clients to their first certificate at one server, with RFC 8555 alone. */
 export class Driver implements AsyncDisposable {
   readonly #agent: Agent;
+  /** How many it has opened. */
+  connections = 0;
   readonly #keyAuthorizations = new Map<string, string>();
   readonly #responder = createServer(({ url }, response) => {
     const answer = this.#keyAuthorizations.get(url!.slice(url!.lastIndexOf('/') + 1));
@@ -17,7 +19,14 @@ export class Driver implements AsyncDisposable {
 
   constructor(target: Target, clients: number) {
     // HTTP/1.1 everywhere, so that each client has a connection of its own at every server.
-    this.#agent = new Agent({ connections: clients, allowH2: false, connect: { ca: target.ca } });
+    this.#agent = new Agent({
+      connections: clients,
+      allowH2: false,
+      connect: { ca: target.ca },
+      headersTimeout: DEADLINE_MS,
+      bodyTimeout: DEADLINE_MS,
+    });
+    this.#agent.on('connect', () => this.connections++);
   }
 
   async open({ directory, http01Host, http01Port }: Target) {
@@ -35,7 +44,8 @@ export class Driver implements AsyncDisposable {
   async firstCertificate(subscriber: Subscriber): Promise<string> {
     const { newNonce, newAccount, newOrder } = this.#directory;
     const session = new Session(this.#agent, subscriber);
-    await session.send('HEAD', newNonce);
+    // After a HEAD, undici closes the connection to some servers, which would pay for a handshake in each flow.
+    await session.send('GET', newNonce);
     session.accountUrl = (await session.post(newAccount, { termsOfServiceAgreed: true })).location;
 
     const identifiers = [{ type: 'dns', value: subscriber.domain }];

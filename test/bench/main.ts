@@ -1,14 +1,11 @@
+import { measureCaddy } from './caddy.ts';
+import { signal } from './interruption.ts';
 import { measure, type Result } from './measure.ts';
 import { parseOptions } from './options.ts';
 import { type Footprint, measureRootline } from './own-server.ts';
 import { buildReport, formatReport } from './report.ts';
 
-const { load, peers, idleSeconds, withRootline, json } = parseOptions();
-
-// Unwinding stops our server and removes its directory; dying at once would leave both.
-const interruption = new AbortController();
-for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => interruption.abort());
-const { signal } = interruption;
+const { load, peers, idleSeconds, withRootline, withCaddy, json } = parseOptions();
 
 try {
   const results: Result[] = [];
@@ -18,6 +15,10 @@ try {
     const measured = await measureRootline(load, idleSeconds, signal);
     footprint = measured.footprint;
     results.push(measured.result);
+  }
+  if (withCaddy) {
+    console.error('Measuring Caddy');
+    results.push(await measureCaddy(load, signal));
   }
   for (const peer of peers) {
     console.error(`Measuring ${peer.name}`);

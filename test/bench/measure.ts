@@ -1,7 +1,7 @@
 import { certificateChecker } from './check.ts';
 import { Driver } from './driver.ts';
 import type { Load, Target } from './options.ts';
-import { makeSubscriber, type Subscriber } from './subscriber.ts';
+import { makeSubscribers, type Subscriber } from './subscriber.ts';
 import { type Memory, usageOfTree } from './usage.ts';
 
 export interface Result {
@@ -13,6 +13,8 @@ export interface Result {
   /** How often each thing went wrong, the warm-up included. */
   failures: Record<string, number>;
   seconds?: number;
+  /** The warm-up's included. More than there are clients means that they were not kept alive. */
+  connections?: number;
   perSecond?: number;
   p50Ms?: number;
   p99Ms?: number;
@@ -29,7 +31,8 @@ interface Flow {
 }
 
 /** By nearest rank. */
-const percentile = (sorted: number[], rank: number) => sorted[Math.ceil((rank / 100) * sorted.length) - 1];
+export const percentile = (sorted: number[], rank: number) =>
+  sorted[Math.ceil((rank / 100) * sorted.length) - 1];
 
 /** Each client starts its next flow when its last one ends, until subscribers or time run out. */
 async function runFlows(
@@ -58,13 +61,7 @@ async function runFlows(
   return { flows, attempted, seconds: (performance.now() - start) / 1000 };
 }
 
-/** With `serverPid`, it also reports what that process and its descendants used. */
-export async function measure(
-  target: Target,
-  load: Load,
-  signal: AbortSignal,
-  serverPid?: number,
-): Promise<Result> {
+export async function measure(target: Target, load: Load, signal: AbortSignal): Promise<Result> {
   const failures: Result['failures'] = {};
   const fail = (error: unknown) => {
     const reason = (error as Error).message || String((error as NodeJS.ErrnoException).code);
@@ -90,14 +87,12 @@ export async function measure(
     return nothingMeasured;
   }
 
-  const subscribers: Subscriber[] = [];
-  while (subscribers.length < load.warmUp + load.count && !signal.aborted)
-    subscribers.push(await makeSubscriber(target.domain));
+  const subscribers = await makeSubscribers(target.domain, load.warmUp + load.count, signal);
 
   const warmUp = await runFlows(driver, subscribers.splice(0, load.warmUp), load, signal, fail);
   if (warmUp.attempted > 0 && warmUp.flows.length === 0) return nothingMeasured;
 
-  const serverUsage = () => (serverPid === undefined ? undefined : usageOfTree(serverPid));
+  const serverUsage = () => (target.pid === undefined ? undefined : usageOfTree(target.pid));
   const serverBefore = serverUsage();
   const driverBefore = process.cpuUsage();
   const { flows, attempted, seconds } = await runFlows(driver, subscribers, load, signal, fail);
@@ -119,6 +114,7 @@ export async function measure(
     certificates,
     failures,
     seconds,
+    connections: driver.connections,
     perSecond: certificates / seconds,
     p50Ms: percentile(latencies, 50),
     p99Ms: percentile(latencies, 99),

@@ -11,6 +11,8 @@ export interface Target {
   domain: string;
   http01Host: string;
   http01Port: number;
+  /** Of its process, for the CPU and memory of that and its descendants. */
+  pid?: number;
 }
 
 export interface Load {
@@ -22,7 +24,7 @@ export interface Load {
 
 const WRONG_USAGE = 2;
 
-const integer = (least: number, most: number) => (text: string) => {
+export const integer = (least: number, most: number) => (text: string) => {
   if (!/^\d+$/.test(text) || Number(text) < least || Number(text) > most)
     throw new InvalidArgumentError(`It must be a whole number from ${least} to ${most}.`);
   return Number(text);
@@ -48,10 +50,10 @@ const repeated =
 
 export function parseOptions() {
   const command: Command = new Command('npm run bench --')
-    .description('Measures complete ACME flows against a fresh Rootline, then against each --directory.')
+    .description('Measures complete ACME flows against a fresh Rootline, a fresh Caddy and each --directory.')
     .option('--clients <n>', 'flows in progress at once', integer(1, 1024), 32)
-    .option('--count <n>', 'flows measured on each server', integer(1, 100_000), 2000)
-    .option('--warm-up <n>', 'flows before the measurement', integer(0, 100_000), 500)
+    .option('--count <n>', 'flows measured on each server', integer(1, 100_000), 3000)
+    .option('--warm-up <n>', 'flows before the measurement', integer(0, 100_000), 2000)
     .option(
       '--seconds <n>',
       'start no flow later than this into a warm-up or measurement',
@@ -59,7 +61,8 @@ export function parseOptions() {
       60,
     )
     .option('--idle-seconds <n>', 'rest before idle memory is read', integer(0, 600), 10)
-    .option('--no-rootline', 'measure only the given directories')
+    .option('--no-rootline', 'start no Rootline')
+    .option('--no-caddy', 'start no Caddy, whose validation needs the right to listen on port 80')
     .option('--json', 'print the report as JSON')
     .optionsGroup('Other servers (give an option once for all, or once for each directory):')
     .option('--directory <url>', 'an ACME directory of a server of yours', repeated(httpUrl))
@@ -68,13 +71,14 @@ export function parseOptions() {
     .option('--domain <name>', 'the DNS name to order (default: localhost)', repeated(String))
     .option('--http01-port <n>', 'the port it validates on (default: 80)', repeated(integer(1, 65_535)))
     .option('--http01-host <address>', 'where to answer it (default: 127.0.0.1)', repeated(String))
+    .option('--pid <n>', 'its process on this machine, for CPU and memory', repeated(integer(1, 2 ** 22)))
     .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : WRONG_USAGE))
     .parse();
   const options = command.opts();
   const directories: string[] = options.directory ?? [];
 
-  if (!options.rootline && directories.length === 0)
-    command.error('error: --no-rootline needs a --directory');
+  if (!options.rootline && !options.caddy && directories.length === 0)
+    command.error('error: there is no server to measure; give a --directory');
   for (const option of command.options) {
     const values = options[option.attributeName()];
     if (
@@ -94,6 +98,7 @@ export function parseOptions() {
       domain: valueOf('domain') ?? 'localhost',
       http01Host: valueOf('http01Host') ?? '127.0.0.1',
       http01Port: valueOf('http01Port') ?? 80,
+      pid: valueOf('pid'),
     };
   });
   const { clients, count, warmUp, seconds, idleSeconds, rootline, json } = options;
@@ -103,6 +108,7 @@ export function parseOptions() {
     peers,
     idleSeconds: Number(idleSeconds),
     withRootline: Boolean(rootline),
+    withCaddy: Boolean(options.caddy),
     json: Boolean(json),
   };
 }

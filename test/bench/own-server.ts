@@ -1,3 +1,5 @@
+import { openSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { Rootline } from '../support/rootline.ts';
 import { measure } from './measure.ts';
@@ -16,12 +18,32 @@ async function secondsToReady(rootline: Rootline) {
   return (performance.now() - start) / 1000;
 }
 
-/** Starts a new installation, lets it rest, restarts it and then puts it under load. */
-export async function measureRootline(load: Load, idleSeconds: number, signal: AbortSignal) {
-  await using rootline = await Rootline.prepare({ ROOTLINE_RATE_LIMITS: 'off' });
+/** As `rootline serve` is by default, but for rate limits. It logs to a file, as its peers do. */
+export async function prepareRootline() {
+  const rootline = await Rootline.prepare({ ROOTLINE_RATE_LIMITS: 'off' });
+  rootline.log = openSync(join(rootline.home, 'log'), 'a');
   // The driver brings its own.
   await rootline.challenges.close();
+  return rootline;
+}
 
+export function targetOf(rootline: Rootline, profile?: string): Target {
+  const ca = rootline.read('root.pem');
+  return {
+    name: profile ?? 'Rootline',
+    directory: profile ? `${rootline.url}/acme/${profile}/directory` : rootline.endpoints.acme,
+    ca,
+    root: profile ? rootline.read('roots.pem') : ca,
+    domain: 'localhost',
+    http01Host: '127.0.0.1',
+    http01Port: rootline.challenges.port,
+    pid: rootline.child.process.pid,
+  };
+}
+
+/** Starts a new installation, lets it rest, restarts it and then puts it under load. */
+export async function measureRootline(load: Load, idleSeconds: number, signal: AbortSignal) {
+  await using rootline = await prepareRootline();
   const firstStartSeconds = await secondsToReady(rootline);
   await setTimeout(idleSeconds * 1000, undefined, { signal });
   const idleMemory = usageOfTree(rootline.child.process.pid!)?.memory;
@@ -31,16 +53,5 @@ export async function measureRootline(load: Load, idleSeconds: number, signal: A
     restartSeconds: await secondsToReady(rootline),
     idleMemory,
   };
-
-  const root = rootline.read('root.pem');
-  const target: Target = {
-    name: 'Rootline',
-    directory: rootline.endpoints.acme,
-    ca: root,
-    root,
-    domain: 'localhost',
-    http01Host: '127.0.0.1',
-    http01Port: rootline.challenges.port,
-  };
-  return { footprint, result: await measure(target, load, signal, rootline.child.process.pid) };
+  return { footprint, result: await measure(targetOf(rootline), load, signal) };
 }

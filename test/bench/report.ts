@@ -18,6 +18,7 @@ export function buildReport(load: Load, servers: Result[], footprint?: Footprint
       perSecond: first!.perSecond! / other.perSecond!,
       p50: first!.p50Ms! / other.p50Ms!,
       p99: first!.p99Ms! / other.p99Ms!,
+      cpu: first!.serverCpuMsPerCertificate! / other.serverCpuMsPerCertificate! || undefined,
     })),
     footprint: footprint && { ...footprint, targets: TARGETS },
     failed: servers.flatMap(({ failures }) => Object.values(failures)).reduce((sum, times) => sum + times, 0),
@@ -26,10 +27,10 @@ export function buildReport(load: Load, servers: Result[], footprint?: Footprint
 
 type Report = ReturnType<typeof buildReport>;
 
-const fixed = (value: number | undefined, digits = 0) => value?.toFixed(digits) ?? '-';
+export const fixed = (value: number | undefined, digits = 0) => value?.toFixed(digits) ?? '-';
 
 /** In Markdown, so that it can be pasted into the docs. */
-function table(header: string[], rows: string[][]) {
+export function table(header: string[], rows: string[][]) {
   if (rows.length === 0) return '';
   const widths = header.map((title, column) =>
     Math.max(title.length, ...rows.map((row) => row[column]!.length)),
@@ -44,6 +45,7 @@ function serverRow(result: Result) {
   return [
     result.name,
     `${result.certificates} of ${result.attempted}`,
+    fixed(result.connections),
     fixed(result.perSecond, 1),
     fixed(result.p50Ms),
     fixed(result.p99Ms),
@@ -71,7 +73,7 @@ function footprintRows({ firstStartSeconds, restartSeconds, idleMemory }: Footpr
   ];
 }
 
-function failureLines({ name, failures }: Result) {
+export function failureLines({ name, failures }: Pick<Result, 'name' | 'failures'>) {
   const reasons = Object.entries(failures).sort(([, a], [, b]) => b - a);
   const lines = reasons
     .slice(0, REASONS_SHOWN)
@@ -87,6 +89,7 @@ export function formatReport({ machine, load, servers, ratios, footprint }: Repo
       [
         'Server',
         'Certificates',
+        'Connections',
         'Per second',
         'p50 ms',
         'p99 ms',
@@ -97,12 +100,13 @@ export function formatReport({ machine, load, servers, ratios, footprint }: Repo
       servers.map(serverRow),
     ),
     table(
-      ['Ratio', 'Per second', 'p50', 'p99'],
-      ratios.map(({ name, perSecond, p50, p99 }) => [
+      ['Ratio', 'Per second', 'p50', 'p99', 'Server CPU'],
+      ratios.map(({ name, perSecond, p50, p99, cpu }) => [
         name,
         fixed(perSecond, 2),
         fixed(p50, 2),
         fixed(p99, 2),
+        fixed(cpu, 2),
       ]),
     ),
     table(

@@ -1,9 +1,10 @@
 import { sign } from 'node:crypto';
 import { setTimeout } from 'node:timers/promises';
-import { type Dispatcher, request } from 'undici';
+import type { Dispatcher } from 'undici';
+import { exchange } from './exchange.ts';
 import type { Subscriber } from './subscriber.ts';
 
-const DEADLINE_MS = 30_000;
+export const DEADLINE_MS = 30_000;
 const BAD_NONCE_TRIES = 10;
 const FIRST_POLL_MS = 5;
 const LONGEST_POLL_MS = 250;
@@ -14,11 +15,14 @@ const encode = (value: object) => Buffer.from(JSON.stringify(value)).toString('b
 export class AcmeRefusal extends Error {
   /** The last part of the problem's type, such as `badNonce`. */
   readonly type: string;
+  /** A 503 with Retry-After. */
+  readonly isShed: boolean;
 
-  constructor(problem: { type?: string; detail?: string } | undefined, fallback: string) {
+  constructor(problem: { type?: string; detail?: string } | undefined, fallback: string, isShed = false) {
     const type = problem?.type?.split(':').at(-1) ?? fallback;
     super(problem?.detail ? `${type}: ${problem.detail}` : type);
     this.type = type;
+    this.isShed = isShed;
   }
 }
 
@@ -27,7 +31,7 @@ export class Session {
   accountUrl: string | undefined;
   readonly #dispatcher: Dispatcher;
   readonly #subscriber: Subscriber;
-  readonly #signal = AbortSignal.timeout(DEADLINE_MS);
+  readonly #deadline = performance.now() + DEADLINE_MS;
   #nonce: string | undefined;
 
   constructor(dispatcher: Dispatcher, subscriber: Subscriber) {
@@ -35,19 +39,15 @@ export class Session {
     this.#subscriber = subscriber;
   }
 
-  async send(method: 'GET' | 'HEAD' | 'POST', url: string, body?: string) {
-    const response = await request(url, {
-      method,
-      body,
-      headers: HEADERS,
-      dispatcher: this.#dispatcher,
-      signal: this.#signal,
-    });
-    const { statusCode, headers } = response;
-    const text = await response.body.text();
+  async send(method: 'GET' | 'POST', url: string, body?: string) {
+    if (performance.now() > this.#deadline) throw new Error(`the flow took over ${DEADLINE_MS / 1000} s`);
+    const answer = await exchange(this.#dispatcher, url, { method, body, headers: HEADERS });
+    const { status, headers } = answer;
+    const text = answer.body.toString();
     const content = text && headers['content-type']?.includes('json') ? JSON.parse(text) : text;
     this.#nonce = (headers['replay-nonce'] as string | undefined) ?? this.#nonce;
-    if (statusCode >= 300) throw new AcmeRefusal(content, `HTTP ${statusCode}`);
+    if (status >= 300)
+      throw new AcmeRefusal(content, `HTTP ${status}`, status === 503 && 'retry-after' in headers);
     return { location: headers.location as string, content };
   }
 

@@ -7,6 +7,13 @@ export const ROOTLINE = join(CHECKOUT, 'node_modules/.bin/rootline');
 
 export type Env = Record<string, string | undefined>;
 
+interface Options {
+  env?: Env;
+  cwd?: string;
+  /** A file descriptor that gets its stderr, in place of `stderr`. */
+  log?: number;
+}
+
 /** A process that a test started, with all that it has printed. */
 export class Child {
   readonly process: ChildProcess;
@@ -14,15 +21,15 @@ export class Child {
   stdout = '';
   stderr = '';
 
-  constructor(command: string, args: readonly string[], { env = {}, cwd }: { env?: Env; cwd?: string } = {}) {
+  constructor(command: string, args: readonly string[], { env = {}, cwd, log }: Options = {}) {
     const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('ROOTLINE_'));
     this.process = spawn(command, args, {
       cwd,
       env: { ...Object.fromEntries(inherited), ...env },
-      stdio: ['ignore', 'pipe', 'pipe'],
+      stdio: ['ignore', 'pipe', log ?? 'pipe'],
     });
     this.process.stdout!.setEncoding('utf8').on('data', (text) => (this.stdout += text));
-    this.process.stderr!.setEncoding('utf8').on('data', (text) => (this.stderr += text));
+    this.process.stderr?.setEncoding('utf8').on('data', (text) => (this.stderr += text));
     this.exited = once(this.process, 'close').then(([code]) => code);
   }
 

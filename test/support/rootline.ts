@@ -9,7 +9,6 @@ import { freePort } from './ports.ts';
 import { until } from './wait.ts';
 
 export const IS_CLUSTER = process.env.TEST_MODE === 'cluster';
-const COMMAND = IS_CLUSTER ? ['cluster'] : ['serve'];
 
 /** A real installation in a temporary directory, driven only through its public surface. */
 export class Rootline implements AsyncDisposable {
@@ -20,6 +19,9 @@ export class Rootline implements AsyncDisposable {
   readonly challenges: ChallengeServer;
   /** The program that the next start runs. */
   command = ROOTLINE;
+  isCluster = IS_CLUSTER;
+  /** A file descriptor for its log, which is otherwise in `child.stderr`. */
+  log: number | undefined;
   child!: Child;
   #agent: Agent | undefined;
 
@@ -57,7 +59,8 @@ export class Rootline implements AsyncDisposable {
 
   /** Starts the server without waiting for it. */
   spawn(env: Env = {}, args: string[] = []) {
-    return (this.child = new Child(this.command, [...COMMAND, ...args], {
+    return (this.child = new Child(this.command, [this.isCluster ? 'cluster' : 'serve', ...args], {
+      log: this.log,
       env: { ...this.env, ...env },
       cwd: this.home,
     }));

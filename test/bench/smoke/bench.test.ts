@@ -21,7 +21,7 @@ afterAll(() => peer?.[Symbol.asyncDispose]());
 async function bench(http01Port: number, ...args: string[]) {
   const { code, stdout, stderr } = await run(process.execPath, [
     join(CHECKOUT, 'test/bench/main.ts'),
-    ...['--json', '--clients', '2', '--count', '5', '--idle-seconds', '0'],
+    ...['--json', '--no-caddy', '--clients', '2', '--count', '5', '--idle-seconds', '0'],
     ...['--directory', peer.endpoints.acme, '--ca-file', peer.path('root.pem'), '--name', 'peer'],
     ...['--http01-port', String(http01Port), ...args],
   ]);
