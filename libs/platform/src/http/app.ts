@@ -74,9 +74,10 @@ export async function createHttpHandler(
   });
   const durations = metrics.duration('http_request', 'HTTP requests answered.', ['route', 'status']);
 
-  app.addHook('onRoute', ({ config, url }) => {
+  app.addHook('onRoute', ({ config, method, url }) => {
     if (!config?.access) throw new Error(`the route ${url} does not state who may call it`);
     served.add(firstSegment(url));
+    logger.debug({ method, route: url, access: config.access }, 'route served');
   });
   // Routing reads the path of an absolute target, while `request.url` keeps all of it.
   app.addHook('onRequest', ({ url }, _, done) =>
