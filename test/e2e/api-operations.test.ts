@@ -215,7 +215,7 @@ describe('certificates', () => {
     const items = [good, await csrOf('other.test'), { csr: 'no CSR' }, { ...good, lifetime: '1h' }];
     const first = await team.issueCertificates({ items }, { idempotencyKey: 'k'.repeat(200) });
     const outcomes = first.items.map(({ certificate, refusal }) => certificate?.serial ?? refusal!.code);
-    expect(outcomes).toEqual([expect.any(String), 'NAME_OUT_OF_SCOPE', 'CSR_MALFORMED', expect.any(String)]);
+    expect(outcomes).toEqual([expect.any(String), 'NAME_FORBIDDEN', 'CSR_FILE_INVALID', expect.any(String)]);
     expect(outcomes[0]).not.toBe(outcomes[3]);
     expect(await team.getCertificate(outcomes[3]!)).toMatchObject({
       ...first.items[3]!.certificate,

@@ -36,6 +36,8 @@ const SIGNED = posts(`${ACME_BY_KEY}, ${ACME_BY_ACCOUNT}, ${ACME_OPEN}`);
 const { csr } = await newRequest(['device.test']);
 const est = { type: 'application/pkcs10', body: csr.replace(/-----.*-----/g, '') };
 const json = (body: object) => ({ type: 'application/json', body: JSON.stringify(body) });
+const clientData = { type: 'webauthn.get', challenge: 'A'.repeat(43), origin: 'https://localhost' };
+const clientDataJSON = Buffer.from(JSON.stringify(clientData)).toString('base64url');
 /** With a well-formed request, so that only the missing secret can refuse it. */
 const FOR_A_SECRET: Record<string, { type: string; body: string }> = {
   'POST /enroll': { type: 'text/plain', body: csr },
@@ -43,7 +45,9 @@ const FOR_A_SECRET: Record<string, { type: string; body: string }> = {
   'POST /.well-known/est/simplereenroll': est,
   'POST /secret': json({ secret: 'AAAA' }),
   'POST /api/v1/console/session/link': json({ secret: 'A'.repeat(43) }),
-  'POST /api/v1/console/session/passkey': json({ response: {} }),
+  'POST /api/v1/console/session/passkey': json({
+    response: { id: 'AAAA', response: { clientDataJSON, authenticatorData: 'AAAA', signature: 'AAAA' } },
+  }),
 };
 
 let rootline: Rootline;

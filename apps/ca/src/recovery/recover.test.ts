@@ -99,7 +99,7 @@ describe('a restore', () => {
       code: 'CERTIFICATE_REVOKED',
     });
     expect(await take({ certificates: [certificate.der] })).toMatchObject({ certificates: 1 });
-    expect(await ca.records.find(serial)).toMatchObject({ revokedAt: null, logIndex: 1n });
+    expect(await ca.records.find(serial)).toMatchObject({ revokedAt: null, logIndex: 1 });
   });
 });
 

@@ -121,6 +121,7 @@ describe('a frozen tree', () => {
     expect(parseEventEntry(parseEntryBundle(await b.bytes('events/tile/entries/000.p/1'))[0]!).data).toEqual({
       ...{ tree: 'certificates', size: '2', successor: 'certificates-2', actor: 'ops' },
       rootHash: Buffer.from(last.root).toString('base64'),
+      isRestored: false,
     });
   });
 
