@@ -1,10 +1,21 @@
 import { X509Certificate } from 'node:crypto';
+import { writeOid } from '@rootline/codec';
+import { assertIssuedBy, parseCertificate } from '@rootline/x509';
 import { splitChain } from '../support/acme-client.ts';
 import type { Target } from './options.ts';
 import type { Subscriber } from './subscriber.ts';
 
-const isIssuedBy = (certificate: X509Certificate, issuer: X509Certificate) =>
-  certificate.checkIssued(issuer) && certificate.verify(issuer.publicKey);
+// The OID of MLDSA65-ECDSA-P256-SHA512.
+const COMPOSITE = Buffer.from(writeOid('1.3.6.1.5.5.7.6.45'));
+
+function isIssuedBy(certificate: X509Certificate, issuer: X509Certificate) {
+  if (!issuer.raw.includes(COMPOSITE))
+    return certificate.checkIssued(issuer) && certificate.verify(issuer.publicKey);
+  // OpenSSL knows no composite key. Ours throws for a wrong signature.
+  if (certificate.issuer !== issuer.subject) return false;
+  assertIssuedBy(parseCertificate(certificate.raw), parseCertificate(issuer.raw));
+  return true;
+}
 
 /** Gives a function that throws unless a chain is a new, working certificate for its subscriber. */
 export function certificateChecker({ ca, root }: Pick<Target, 'ca' | 'root'>) {

@@ -60,12 +60,10 @@ export class EventQueue {
   }
 
   async backlog(): Promise<Backlog> {
-    const [backlog] = await this.#database.query<Backlog>(
+    const [backlog] = await this.#database.poll<Backlog>(
       `SELECT count(*) - count(dead_reason) AS pending, count(dead_reason) AS dead,
               greatest(0, extract(epoch FROM now() - min(time) FILTER (WHERE dead_reason IS NULL)))::float8 AS "lagSeconds"
        FROM (SELECT time, dead_reason FROM ${this.#table} ORDER BY position LIMIT 100000) oldest`,
-      [],
-      'shared read',
     );
     return backlog as Backlog;
   }

@@ -42,7 +42,7 @@ const SESSION_SETTINGS = [
 const REPLANNING = ['plan_cache_mode=force_custom_plan'];
 
 // A new connection makes its plans anew, also where nothing analyzes the tables.
-const ROUND_POOL = { max: 1, idleTimeoutMillis: 60_000, maxLifetimeSeconds: 300 };
+const ROUND_POOL = { max: 1, maxLifetimeSeconds: 300 };
 
 const CLOSE_DEADLINE_MS = 5000;
 
@@ -76,7 +76,6 @@ export class Database implements Queryable {
     const connection = { ...connectionConfig(url), ...(password && { password }) };
     this.#pool = this.#openPool(connection, [...settings, ...REPLANNING], {
       max: 10,
-      idleTimeoutMillis: 2000,
     });
     const rounds = (): Rounds =>
       new Rounds(this.#openPool(connection, [...settings, ...ROUND_SETTINGS], ROUND_POOL));
@@ -90,6 +89,7 @@ export class Database implements Queryable {
       ...size,
       options: [connection.options ?? '', ...settings.map((setting) => `-c ${setting}`)].join(' '),
       connectionTimeoutMillis: 5000,
+      idleTimeoutMillis: 2000,
       query_timeout: 25_000,
       keepAlive: true,
     });

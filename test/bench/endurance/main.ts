@@ -40,13 +40,14 @@ const { offered, served, shed, failures, perSecond, p50Ms, p99Ms, memory } = ove
 const failed = offered - served - shed;
 const report = [
   table(
-    ['Seconds', 'Stored', 'Per second', 'p99 ms', 'Server CPU ms', 'PSS MB'],
+    ['Seconds', 'Stored', 'Per second', 'p99 ms', 'Server CPU ms', 'Driver CPU ms', 'PSS MB'],
     soak.map((row) => [
       fixed(row.loadedSeconds),
       fixed(row.stored),
       fixed(row.perSecond),
       fixed(row.p99Ms),
       fixed(row.serverCpuMsPerCertificate, 1),
+      fixed(row.driverCpuMsPerCertificate, 1),
       fixed(row.memoryAfterLoad?.pssMb),
     ]),
   ),

@@ -23,7 +23,8 @@ export async function overload(target: Target, perSecond: number, seconds: numbe
   const flows = [];
   for (const [at, subscriber] of subscribers.entries()) {
     const due = start + (1000 * at) / perSecond;
-    if (due > performance.now()) await setTimeout(due - performance.now(), undefined, { signal });
+    const early = due - performance.now();
+    if (early > 0) await setTimeout(early, undefined, { signal });
     const flow = driver.firstCertificate(subscriber).then(
       (chain) => {
         const receivedAt = new Date();

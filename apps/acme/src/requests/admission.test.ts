@@ -1,6 +1,9 @@
+import Fastify from 'fastify';
 import { expect, it } from 'vitest';
-import { PATHS } from '../urls.ts';
+import { addProtocol } from '../protocol.ts';
+import { PATHS, urlsUnder } from '../urls.ts';
 import { Admission } from './admission.ts';
+import { Router } from './router.ts';
 
 const done = async () => 'served';
 
@@ -40,4 +43,21 @@ it.each([PATHS.challenge, PATHS.finalize])('counts %s only until it is authentic
     'OVERLOADED',
     'served',
   ]);
+});
+
+it('sheds with 503, Retry-After and a nonce, and serves those that it had admitted', async () => {
+  await using app = Fastify();
+  const [nonces, limits] = [{ issue: () => 'fresh' }, { requestsPerAddress: { take: done } }];
+  addProtocol(app, { nonces, limits, urls: urlsUnder('https://ca.test') } as any);
+  const { promise, resolve } = Promise.withResolvers();
+  const router = new Router(app, { byKey: () => promise } as any, 'https://ca.test');
+  router.forKeyHolder(PATHS.newAccount, async () => ({ status: 201 }));
+
+  const answers = Array.from({ length: 129 }, () => app.inject().post(PATHS.newAccount).end());
+  expect(await Promise.race(answers)).toMatchObject({
+    statusCode: 503,
+    headers: { 'retry-after': '2', 'replay-nonce': 'fresh' },
+  });
+  resolve({});
+  expect((await Promise.all(answers)).filter(({ statusCode }) => statusCode === 201)).toHaveLength(128);
 });

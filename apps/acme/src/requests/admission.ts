@@ -25,8 +25,10 @@ export class Admission {
     authenticate: () => Promise<Sender>,
     handle: (sender: Sender) => Promise<Result>,
   ): Promise<Result> {
-    if (this.#underWay >= (ROOM[path] ?? ROOM_FOR_THE_REST))
-      throw new Refusal('OVERLOADED', `${this.#underWay} requests are under way; try again shortly`, {});
+    const room = ROOM[path] ?? ROOM_FOR_THE_REST;
+    // A Refusal, since any other would be logged as a warning, once for each client.
+    if (this.#underWay >= room)
+      throw new Refusal('OVERLOADED', `${room} or more requests are under way; try again shortly`, {});
     this.#underWay++;
     let answer: Promise<Result>;
     try {
