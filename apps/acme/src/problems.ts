@@ -80,6 +80,7 @@ const TYPES: Partial<Record<ErrorCode, [type: string, status: number]>> = {
   ISSUANCE_REFUSED: ['unauthorized', 403],
   REVOCATION_REFUSED: ['unauthorized', 403],
   ISSUER_EXPIRED: ['serverInternal', 500],
+  OVERLOADED: ['serverInternal', 503],
   VALIDATION_DNS_FAILED: ['dns', 400],
   VALIDATION_ADDRESS_FORBIDDEN: ['connection', 400],
   VALIDATION_CONNECTION_FAILED: ['connection', 400],

@@ -35,10 +35,8 @@ export function addProtocol(
   });
 
   app.setErrorHandler((thrown, _, reply) => {
-    if (thrown instanceof Refusal) {
-      const problem = toProblem(thrown, thrown.kind === 'unavailable' ? 503 : 500);
-      return sendProblem(reply.headers(thrown.extras.headers ?? {}), problem);
-    }
+    if (thrown instanceof Refusal)
+      return sendProblem(reply.headers(thrown.extras.headers ?? {}), toProblem(thrown));
     const { error, status } = toHttpRefusal(thrown, logger);
     const problem = toProblem(error, status);
     return sendProblem(reply, {
