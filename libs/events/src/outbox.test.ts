@@ -108,3 +108,8 @@ describe('the outbox', () => {
     expect(handled).toEqual(['first']);
   });
 });
+
+it('refuses to add an event that is to be logged without its copy for the log', async () => {
+  const adding = new Outbox({} as any, 'ca').addWith('', [], { json: '{}' } as any);
+  await expect(adding).rejects.toThrow('needs `add`');
+});
