@@ -69,6 +69,12 @@ export function connectionConfig(url: string, env = process.env): ClientConfig {
   return { ...config, host, ssl: { ...(config.ssl as object | undefined), ...verified } };
 }
 
+/** Each setting is `name=value`, and outranks the URL's own. */
+export function withSettings(connection: ClientConfig, settings: readonly string[]): ClientConfig {
+  const options = [connection.options ?? '', ...settings.map((setting) => `-c ${setting}`)];
+  return { ...connection, options: options.join(' ') };
+}
+
 export function passwordIn(url: string): string {
   const { password } = connectionConfig(url);
   return typeof password === 'string' ? password : '';

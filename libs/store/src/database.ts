@@ -1,7 +1,7 @@
 import { PrismaPg } from '@prisma/adapter-pg';
 import { waitAtMost } from '@rootline/platform';
 import pg from 'pg';
-import { connectionConfig } from './connection.ts';
+import { connectionConfig, withSettings } from './connection.ts';
 import { explainConnectionFailure, translateFailure } from './failures.ts';
 import { ROUND_SETTINGS, Rounds } from './rounds.ts';
 import { statementName, types } from './statements.ts';
@@ -74,9 +74,7 @@ export class Database implements Queryable {
 
   private constructor(url: string, settings: readonly string[], password: (() => string) | undefined) {
     const connection = { ...connectionConfig(url), ...(password && { password }) };
-    this.#pool = this.#openPool(connection, [...settings, ...REPLANNING], {
-      max: 10,
-    });
+    this.#pool = this.#openPool(connection, [...settings, ...REPLANNING], { max: 10 });
     const rounds = (): Rounds =>
       new Rounds(this.#openPool(connection, [...settings, ...ROUND_SETTINGS], ROUND_POOL));
     this.#rounds = { 'shared read': rounds(), 'shared write': rounds() };
@@ -85,9 +83,8 @@ export class Database implements Queryable {
   #openPool(connection: pg.ClientConfig, settings: readonly string[], size: pg.PoolConfig): pg.Pool {
     const pool = new pg.Pool({
       application_name: 'rootline',
-      ...connection,
+      ...withSettings(connection, settings),
       ...size,
-      options: [connection.options ?? '', ...settings.map((setting) => `-c ${setting}`)].join(' '),
       connectionTimeoutMillis: 5000,
       idleTimeoutMillis: 2000,
       query_timeout: 25_000,

@@ -64,3 +64,7 @@ export function explainConnectionFailure(error: unknown): PkiError {
 export function isUniqueViolation(error: unknown): boolean {
   return codeOf(error) === '23505';
 }
+
+export function lacksPrivilege(error: unknown): boolean {
+  return codeOf(error) === '42501';
+}

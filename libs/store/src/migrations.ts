@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
-import { codeOf, messageOf, PkiError } from '@rootline/errors';
+import { messageOf, PkiError } from '@rootline/errors';
 import type { Queryable, Transaction } from './database.ts';
+import { lacksPrivilege } from './failures.ts';
 import { assertNotMoved, assertRestoreFinished } from './holds.ts';
 import type { Migrator } from './migrator.ts';
 
@@ -21,8 +22,6 @@ export interface AppliedMigration {
 export interface Migration extends AppliedMigration {
   readonly sql: string;
 }
-
-const INSUFFICIENT_PRIVILEGE = '42501';
 
 export function assertSchemaName(schema: string): void {
   if (!/^[a-z_]+$/.test(schema)) throw new Error(`${schema} cannot name a schema`);
@@ -77,7 +76,7 @@ export async function explainingPrivileges<Result>(
   try {
     return await work();
   } catch (error) {
-    if (codeOf(error) !== INSUFFICIENT_PRIVILEGE) throw error;
+    if (!lacksPrivilege(error)) throw error;
     throw new PkiError(
       'DATABASE_REFUSED',
       `The database role cannot set up the schema ${schema} (${messageOf(error)}); run \`rootline migrate\` as that schema's owner, or make this role the owner.`,

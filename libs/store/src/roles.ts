@@ -1,7 +1,8 @@
 import { createHash, createHmac, pbkdf2Sync, randomBytes } from 'node:crypto';
-import { codeOf, messageOf, PkiError } from '@rootline/errors';
+import { messageOf, PkiError } from '@rootline/errors';
 import pg from 'pg';
 import type { Database, Transaction } from './database.ts';
+import { lacksPrivilege } from './failures.ts';
 import { lockSchema } from './migrations.ts';
 
 /** A login that owns nothing. It can use the rows of its schemas, and change no table's shape. */
@@ -13,7 +14,6 @@ export interface Role {
   readonly access: 'read' | 'write';
 }
 
-const INSUFFICIENT_PRIVILEGE = '42501';
 const MAX_NAME_BYTES = 63;
 const SCRAM_ITERATIONS = 4096;
 const RIGHTS = { read: 'SELECT', write: 'SELECT, INSERT, UPDATE, DELETE' };
@@ -108,7 +108,7 @@ async function explainingRights(name: string, work: () => Promise<void>): Promis
   try {
     await work();
   } catch (error) {
-    if (codeOf(error) !== INSUFFICIENT_PRIVILEGE) throw error;
+    if (!lacksPrivilege(error)) throw error;
     throw new PkiError(
       'DATABASE_REFUSED',
       `The role ${name} cannot be set up (${messageOf(error)}); connect as the database's owner, with CREATEROLE.`,

@@ -94,6 +94,7 @@ export class Nonces {
     const [result] = await this.#database.query<{ isKeyCurrent: boolean; spent: string[] }>(
       SPEND,
       [this.#key, ...columnsOf(genuine, 'nonce', 'expires')],
+      // It writes only to an unlogged table, which waits for no disk.
       'shared read',
     );
     return result?.isKeyCurrent ? new Set(result.spent) : undefined;

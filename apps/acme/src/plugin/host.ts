@@ -5,13 +5,12 @@ import {
   createLogger,
   isLoopback,
   type Logger,
+  MAX_BODY_BYTES,
   type Routes,
   withTrace,
 } from '@rootline/platform';
 import type { FastifyBaseLogger, FastifyInstance } from 'fastify';
 import { createValidator, type Validator } from '../challenges/validator.ts';
-
-const MAX_BODY_BYTES = 256 * 1024;
 
 /** Lines pass through our own logger first, which drops what drivers and HTTP clients hang on their errors. */
 export function loggerInto(log: FastifyBaseLogger): Logger {

@@ -115,7 +115,6 @@ async function makePrivateIfEmpty(path: string): Promise<void> {
 async function readMarker(file: string): Promise<z.infer<typeof Marker> | undefined> {
   const bytes = await readIfPresent(file);
   if (!bytes) return undefined;
-  const damaged = new PkiError('DATA_DIR_MISMATCH', `${file} is damaged; restore it from your backup.`);
   const value = await Promise.try((): unknown => JSON.parse(decodeText(bytes))).catch(() => undefined);
   // First the version alone, since a newer file may have another shape.
   const format = Marker.pick({ format: true }).safeParse(value).data?.format ?? FORMAT;
@@ -126,7 +125,7 @@ async function readMarker(file: string): Promise<z.infer<typeof Marker> | undefi
     );
   }
   const { data } = Marker.safeParse(value);
-  if (!data) throw damaged;
+  if (!data) throw new PkiError('DATA_DIR_MISMATCH', `${file} is damaged; restore it from your backup.`);
   return data;
 }
 

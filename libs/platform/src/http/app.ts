@@ -53,7 +53,7 @@ const firstSegment = (path: string): string => path.split(/[/?]/, 2)[1] ?? '';
 /** An API key, or the 32 bytes of an external account key's secret, that was mistaken for its id. */
 const SECRET_IN_PATH = /(?<=rlk_)\w+|(?<=\/)[\w-]{43}(?![\w.-])/g;
 
-const MAX_BODY_BYTES = 256 * 1024;
+export const MAX_BODY_BYTES = 256 * 1024;
 
 export async function createHttpHandler(
   routes: readonly Routes[],

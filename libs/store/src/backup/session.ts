@@ -1,8 +1,7 @@
 import { pipeline } from 'node:stream/promises';
-import { PkiError } from '@rootline/errors';
 import pg from 'pg';
 import copy from 'pg-copy-streams';
-import { connectionConfig } from '../connection.ts';
+import { connectionConfig, withSettings } from '../connection.ts';
 import type { Transaction } from '../database.ts';
 import { explainConnectionFailure, translateFailure } from '../failures.ts';
 
@@ -20,7 +19,7 @@ const SETTINGS = [
 ];
 
 function rethrow(error: unknown): never {
-  throw error instanceof PkiError ? error : translateFailure(error);
+  throw translateFailure(error);
 }
 
 /** One connection without deadlines. Disposing of it rolls back an open transaction. */
@@ -32,11 +31,9 @@ export class Session implements Transaction, AsyncDisposable {
   }
 
   static async open(url: string): Promise<Session> {
-    const connection = connectionConfig(url);
     const client = new pg.Client({
       application_name: 'rootline backup',
-      ...connection,
-      options: [connection.options ?? '', ...SETTINGS.map((setting) => `-c ${setting}`)].join(' '),
+      ...withSettings(connectionConfig(url), SETTINGS),
       connectionTimeoutMillis: 10_000,
       keepAlive: true,
     });

@@ -1,5 +1,6 @@
-import { codeOf, messageOf, PkiError } from '@rootline/errors';
+import { messageOf, PkiError } from '@rootline/errors';
 import type { Queryable } from '../database.ts';
+import { lacksPrivilege } from '../failures.ts';
 import { assertNotMoved, assertRestoreFinished } from '../holds.ts';
 import { type AppliedMigration, appliedMigrations, readMigrations, splitMigrations } from '../migrations.ts';
 import { Session } from './session.ts';
@@ -12,8 +13,6 @@ export interface Layout<Kind extends Table = Table> {
   /** In the order in which they can be loaded. */
   readonly tables: readonly Kind[];
 }
-
-const INSUFFICIENT_PRIVILEGE = '42501';
 
 async function lockableTables(session: Session, schemas: readonly SchemaDefinition[]): Promise<LiveTable[]> {
   const tables: LiveTable[] = [];
@@ -46,7 +45,7 @@ export async function lockInstallation(
   await session
     .script(`BEGIN ISOLATION LEVEL REPEATABLE READ; LOCK TABLE ${paths.join(', ')} IN ${mode} MODE`)
     .catch((error: unknown) => {
-      if (codeOf(error) !== INSUFFICIENT_PRIVILEGE) throw error;
+      if (!lacksPrivilege(error)) throw error;
       throw new PkiError(
         'DATABASE_REFUSED',
         `The database role cannot reach every service's data (${messageOf(error)}); use the administrator's.`,
