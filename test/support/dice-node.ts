@@ -37,13 +37,13 @@ export class DiceNode {
     return new Child(ROOTLINE, ['serve', 'dice-node'], { cwd: this.home, env: { ...this.env, ...env } });
   }
 
+  /** It gives nothing to bind with `using`: a start that fails must leave the directory with an owner. */
   async start(env: Record<string, string> = {}) {
     this.child = this.spawn(env);
     await new Promise((resolve, reject) => {
       this.child.process.stdout!.once('data', resolve);
       this.child.process.once('close', () => reject(new Error(this.child.stderr)));
     });
-    return this;
   }
 
   exchange = async (body: Uint8Array) => (await post(this.socket, body)).body;

@@ -1,5 +1,7 @@
 import { createPublicKey, verify } from 'node:crypto';
 import { cborBytes, cborMap, readCbor, readDer, toHex } from '@rootline/codec';
+// oxlint-disable-next-line @nx/enforce-module-boundaries -- a process for each case would take a minute
+import { serveInProcess } from '@rootline/dice-node/testing';
 import { describe, expect, it } from 'vitest';
 import { DiceNode } from '../support/dice-node.ts';
 import { readJsonVector } from './vectors.ts';
@@ -54,7 +56,16 @@ function check(step: any, response: Buffer) {
   );
 }
 
-describe.concurrent.each([
+async function replay({ id, steps }: any, file: string, node: DiceNode) {
+  const stricter = file === 'quirks' && STRICTER[id];
+  for (const step of steps)
+    check(
+      stricter ? { match: 'exact', response: stricter } : step,
+      await node.exchange(bytesOf(step.request)),
+    );
+}
+
+describe.each([
   ['service', 142],
   ['errors', 49],
   ['known-answers', 9],
@@ -62,13 +73,22 @@ describe.concurrent.each([
 ])('libnat20-%s', (name, count) => {
   it('has all its cases', () => expect(casesOf(name)).toHaveLength(count));
 
-  it.each(casesOf(name))('$id', async ({ id, root_cdi: root, steps }) => {
-    await using node = await new DiceNode(bytesOf(root)).start();
-    const stricter = name === 'quirks' && STRICTER[id];
-    for (const step of steps)
-      check(
-        stricter ? { match: 'exact', response: stricter } : step,
-        await node.exchange(bytesOf(step.request)),
-      );
+  it.each(casesOf(name))('$id', async (one) => {
+    await using node = new DiceNode(bytesOf(one.root_cdi));
+    await using stack = new AsyncDisposableStack();
+    stack.use(await serveInProcess(node.env));
+    await replay(one, name, node);
   });
+});
+
+// Each case has a root of its own, so only these few get a process: a promotion, no root, and a long root.
+it.each([
+  ['service', ({ id }: any) => id === 'promote-p256-x2'],
+  ['errors', ({ root_cdi: root }: any) => root === ''],
+  ['known-answers', () => true],
+])('`rootline serve dice-node` answers a case of libnat20-%s', async (name, isChosen) => {
+  const one = casesOf(name).find(isChosen);
+  await using node = new DiceNode(bytesOf(one.root_cdi));
+  await node.start();
+  await replay(one, name, node);
 });

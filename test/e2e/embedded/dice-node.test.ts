@@ -189,7 +189,8 @@ describe('a node with several callers', async () => {
 });
 
 it('forgets its promotions when it is killed, takes its socket back, and reads a root from a pipe', async () => {
-  await using node = await new DiceNode(ROOT).start();
+  await using node = new DiceNode(ROOT);
+  await node.start();
   const first = await node.exchange(signAt());
   await node.exchange(promote(X));
   const second = node.spawn({ ROOTLINE_DICE_REMOVE_ROOT_FILE: 'on' });
