@@ -1,5 +1,6 @@
 import type { ExternalKey } from '@rootline/contracts/api';
 import type { ReactNode } from 'react';
+import { RevokeCredential } from '../api-keys/credentials.tsx';
 import { Scope, ScopeFields, scopeOf } from '../api-keys/ScopeFields.tsx';
 import { call } from '../api/call.ts';
 import { SearchLink } from '../certificates/links.tsx';
@@ -58,26 +59,13 @@ function Create(): ReactNode {
 
 function Revoke({ id, owner }: ExternalKey): ReactNode {
   return (
-    <Action
-      operation="revokeExternalKey"
-      label="Revoke"
-      subject={owner}
-      title="Revoke this external account key?"
-      submitLabel="Revoke"
-      isDangerous
-      onSubmit={async () => {
-        await call('revokeExternalKey', { id });
-        return 'The key was revoked.';
-      }}
-    >
-      <p>
-        The accounts that this key of{' '}
-        <strong>
-          <Text>{owner}</Text>
-        </strong>{' '}
-        has bound can order no more, for good. Their certificates stay valid.
-      </p>
-    </Action>
+    <RevokeCredential operation="revokeExternalKey" id={id} subject={owner}>
+      The accounts that this key of{' '}
+      <strong>
+        <Text>{owner}</Text>
+      </strong>{' '}
+      has bound can order no more, for good. Their certificates stay valid.
+    </RevokeCredential>
   );
 }
 

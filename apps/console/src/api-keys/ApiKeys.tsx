@@ -1,38 +1,23 @@
 import type { ApiKey } from '@rootline/contracts/api';
 import type { ReactNode } from 'react';
 import { call } from '../api/call.ts';
-import { Action } from '../ui/Action.tsx';
-import { Status } from '../ui/Badge.tsx';
 import { Card, Page } from '../ui/Page.tsx';
 import { Paged } from '../ui/Paged.tsx';
 import { Empty } from '../ui/states.tsx';
 import { Text } from '../ui/Text.tsx';
-import { Time } from '../ui/Time.tsx';
 import { CreateApiKey } from './CreateApiKey.tsx';
+import { RevokeCredential, LIFE_COLUMNS } from './credentials.tsx';
 import { Scope } from './ScopeFields.tsx';
 
 function Revoke({ id, owner, role }: ApiKey): ReactNode {
   return (
-    <Action
-      operation="revokeApiKey"
-      label="Revoke"
-      subject={owner}
-      title="Revoke this API key?"
-      submitLabel="Revoke"
-      isDangerous
-      onSubmit={async () => {
-        await call('revokeApiKey', { id });
-        return 'The key was revoked.';
-      }}
-    >
-      <p>
-        The {role} key <Text mono>{id}</Text> of{' '}
-        <strong>
-          <Text>{owner}</Text>
-        </strong>{' '}
-        stops working for good. Certificates that it has issued stay valid.
-      </p>
-    </Action>
+    <RevokeCredential operation="revokeApiKey" id={id} subject={owner}>
+      The {role} key <Text mono>{id}</Text> of{' '}
+      <strong>
+        <Text>{owner}</Text>
+      </strong>{' '}
+      stops working for good. Certificates that it has issued stay valid.
+    </RevokeCredential>
   );
 }
 
@@ -67,19 +52,7 @@ export function ApiKeys(): ReactNode {
               kind: 'wide',
               cell: (key) => (key.role === 'admin' ? 'anything' : <Scope {...key} />),
             },
-            { header: 'Status', cell: ({ status }) => <Status>{status}</Status> },
-            {
-              header: 'Created',
-              cell: ({ createdAt, createdBy }) => (
-                <>
-                  <Time at={createdAt} />
-                  <small>
-                    <Text>{createdBy}</Text>
-                  </small>
-                </>
-              ),
-            },
-            { header: 'Expires', cell: ({ expiresAt }) => <Time at={expiresAt} /> },
+            ...LIFE_COLUMNS,
             {
               header: 'Actions',
               kind: 'actions',

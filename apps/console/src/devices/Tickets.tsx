@@ -1,15 +1,14 @@
 import type { Ticket } from '@rootline/contracts/api';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
+import { RevokeCredential, LIFE_COLUMNS } from '../api-keys/credentials.tsx';
 import { call } from '../api/call.ts';
 import { Action } from '../ui/Action.tsx';
-import { Status } from '../ui/Badge.tsx';
 import { SelectField, TextField } from '../ui/fields.tsx';
 import { Card } from '../ui/Page.tsx';
 import { Paged } from '../ui/Paged.tsx';
 import { Empty } from '../ui/states.tsx';
 import { Text } from '../ui/Text.tsx';
-import { Time } from '../ui/Time.tsx';
 
 const USAGES = {
   token: 'The device sends it once, as its EST password or as a bearer token.',
@@ -53,22 +52,9 @@ export function CreateTicket({ deviceId }: { deviceId?: string }): ReactNode {
 
 function Revoke({ id }: Ticket): ReactNode {
   return (
-    <Action
-      operation="revokeTicket"
-      label="Revoke"
-      subject={id}
-      title="Revoke this ticket?"
-      submitLabel="Revoke"
-      isDangerous
-      onSubmit={async () => {
-        await call('revokeTicket', { id });
-        return 'The ticket was revoked.';
-      }}
-    >
-      <p>
-        No device can redeem <Text mono>{id}</Text> any more.
-      </p>
-    </Action>
+    <RevokeCredential operation="revokeTicket" id={id} subject={id}>
+      No device can redeem <Text mono>{id}</Text> any more.
+    </RevokeCredential>
   );
 }
 
@@ -98,19 +84,7 @@ export function Tickets(): ReactNode {
                 'any'
               ),
           },
-          { header: 'Status', cell: ({ status }) => <Status>{status}</Status> },
-          {
-            header: 'Created',
-            cell: ({ createdAt, createdBy }) => (
-              <>
-                <Time at={createdAt} />
-                <small>
-                  <Text>{createdBy}</Text>
-                </small>
-              </>
-            ),
-          },
-          { header: 'Expires', cell: ({ expiresAt }) => <Time at={expiresAt} /> },
+          ...LIFE_COLUMNS,
           {
             header: 'Actions',
             kind: 'actions',

@@ -20,7 +20,7 @@ export function Legend({ segments }: { segments: readonly Segment[] }): ReactNod
   );
 }
 
-export function Bar({ segments, whole }: { segments: readonly Segment[]; whole: number }): ReactNode {
+function Bar({ segments, whole }: { segments: readonly Segment[]; whole: number }): ReactNode {
   return (
     <svg className="bar" role="img" aria-label={describe(segments)}>
       <title>{describe(segments)}</title>

@@ -10,20 +10,19 @@ export interface Column<Row> {
 export interface TableProps<Row> {
   label: string;
   rows: readonly Row[];
-  /** The first names the row. `false` leaves one out. */
-  columns: readonly (Column<Row> | false)[];
+  /** The first names the row. */
+  columns: readonly Column<Row>[];
   rowKey: (row: Row, position: number) => string | number;
 }
 
 /** Where it has little room, each row becomes a block of labelled values. */
 export function Table<Row>({ label, rows, columns, rowKey }: TableProps<Row>): ReactNode {
-  const shown = columns.filter((column) => column !== false);
   return (
     <div className="table">
       <table aria-label={label}>
         <thead>
           <tr>
-            {shown.map(({ header, kind }) => (
+            {columns.map(({ header, kind }) => (
               <th key={header} scope="col" className={kind}>
                 <span className={kind === 'actions' ? 'unseen' : undefined}>{header}</span>
               </th>
@@ -33,7 +32,7 @@ export function Table<Row>({ label, rows, columns, rowKey }: TableProps<Row>): R
         <tbody>
           {rows.map((row, position) => (
             <tr key={rowKey(row, position)}>
-              {shown.map(({ header, cell, kind }) => (
+              {columns.map(({ header, cell, kind }) => (
                 <td key={header} data-label={header} className={kind}>
                   <div>{cell(row)}</div>
                 </td>
