@@ -12,7 +12,7 @@ const u64 = (value: number) => Buffer.from(value.toString(16).padStart(16, '0'),
 const v8 = (text: string) => Buffer.concat([Buffer.of(Buffer.byteLength(text)), Buffer.from(text)]);
 
 /** RFC 6962 §2.1. */
-export function rootOf(leafHashes: readonly Buffer[]): Buffer {
+function rootOf(leafHashes: readonly Buffer[]): Buffer {
   if (leafHashes.length <= 1) return leafHashes[0] ?? sha256();
   const split = 2 ** Math.ceil(Math.log2(leafHashes.length) - 1);
   return sha256(Buffer.of(1), rootOf(leafHashes.slice(0, split)), rootOf(leafHashes.slice(split)));

@@ -8,8 +8,6 @@ import { Child, type Env, ROOTLINE, run } from './child.ts';
 import { freePort } from './ports.ts';
 import { until } from './wait.ts';
 
-export const IS_CLUSTER = process.env.TEST_MODE === 'cluster';
-
 /** A real installation in a temporary directory, driven only through its public surface. */
 export class Rootline implements AsyncDisposable {
   /** Scratch space; the data directory lies inside it. */
@@ -19,7 +17,7 @@ export class Rootline implements AsyncDisposable {
   readonly challenges: ChallengeServer;
   /** The program that the next start runs. */
   command = ROOTLINE;
-  isCluster = IS_CLUSTER;
+  isCluster = process.env.TEST_MODE === 'cluster';
   /** A file descriptor for its log, which is otherwise in `child.stderr`. */
   log: number | undefined;
   child!: Child;

@@ -3,11 +3,11 @@ import { once } from 'node:events';
 /** Controls, direction overrides and line separators: what could steer a terminal or forge a line. */
 const STEERING = /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu;
 
+const escapeUnit = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
+
 /** Text from a certificate, a file or the server, made harmless. The escapes are JSON's. */
 export function printable(text: string): string {
-  return text.replace(STEERING, (character) =>
-    character.replace(/[^]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`),
-  );
+  return text.replace(STEERING, (character) => character.replace(/[^]/g, escapeUnit));
 }
 
 /** Keeps its line ends, but for the last. */
@@ -18,6 +18,11 @@ export function printablePem(pem: string): string {
 /** One line that parses to the same value, and is harmless in a terminal too. */
 export function toJson(value: unknown): string {
   return printable(JSON.stringify(value));
+}
+
+/** The text of a JSON file in ASCII alone, so that no shell's or editor's code page can spoil it. */
+export function toAsciiJson(value: unknown, indent?: number): string {
+  return `${JSON.stringify(value, undefined, indent).replace(/[^\n -~]/g, escapeUnit)}\n`;
 }
 
 /** `text` may have several lines, so whatever untrusted went into it must be `printable` already. */

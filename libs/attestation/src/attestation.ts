@@ -2,8 +2,7 @@ import type { PublicKey } from '@rootline/crypto';
 import type { DicePolicy } from '@rootline/dice';
 import type { Certificate, DeviceName } from '@rootline/x509';
 
-export const ATTESTATION_TYPES = ['basic', 'self', 'attca', 'anonca', 'none', 'unknown'] as const;
-export type AttestationType = (typeof ATTESTATION_TYPES)[number];
+export type AttestationType = 'basic' | 'self' | 'attca' | 'anonca' | 'none' | 'unknown';
 
 /** No anchor serves two of these. `apple` is for managed devices, `tpm` for AKs and `tpm-ek` for EKs. */
 export const ANCHOR_SETS = [

@@ -1,7 +1,7 @@
 export { audit, type Report } from './audit.ts';
 export type { Sighting } from './entries/scan.ts';
 export { exportLog } from './export.ts';
-export { AuditState, writing } from './memory/state.ts';
+export { AuditState } from './memory/state.ts';
 export { type Evidence, Misbehaviour } from './misbehaviour.ts';
 export type { AuditOptions, Progress } from './options.ts';
 

@@ -88,6 +88,20 @@ it('says what a data directory lacks, and needs no admin.key for another caller'
   expect(seen[0]!.headers.authorization).toBe('Bearer mine');
 });
 
+it('reads a data directory whose files a Windows shell has copied', async () => {
+  const { server, seen } = await setUp([[200, {}]]);
+  using directory = mkdtempDisposableSync(join(tmpdir(), 'rootline-client-'));
+  const files = {
+    'endpoints.json': JSON.stringify({ ca: server.url }),
+    'root.pem': server.roots,
+    'admin.key': 'first',
+  };
+  for (const [name, text] of Object.entries(files))
+    writeFileSync(join(directory.path, name), `\ufeff${text}\n`.replaceAll('\n', '\r\n'), 'utf16le');
+  await (await fromDataDirectory(directory.path)).whoami();
+  expect(seen[0]!.headers.authorization).toBe('Bearer first');
+});
+
 it('calls the signing service where endpoints.json says that it is', async () => {
   const { server, seen } = await setUp([[200, {}]]);
   using directory = mkdtempDisposableSync(join(tmpdir(), 'rootline-client-'));

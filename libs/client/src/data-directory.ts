@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { decodeText } from '@rootline/codec';
 import { codeOf, type ErrorCode, PkiError } from '@rootline/errors';
 import { RootlineClient } from './client.ts';
 import type { ClientOptions } from './transport.ts';
@@ -10,7 +11,7 @@ export async function fromDataDirectory(
   options: Partial<ClientOptions> = {},
 ): Promise<RootlineClient> {
   const read = (name: string, code: ErrorCode, remedy: string): Promise<string> =>
-    readFile(join(path, name), 'utf8').catch((cause: unknown) => {
+    readFile(join(path, name)).then(decodeText, (cause: unknown) => {
       if (codeOf(cause) === 'ENOENT') throw new PkiError(code, `${path} has no ${name}; ${remedy}`);
       throw new PkiError(
         'CREDENTIAL_UNUSABLE',

@@ -5,6 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { createSecureContext, type SecureContext } from 'node:tls';
 import { codeOf, messageOf, PkiError } from '@rootline/errors';
 import { type Answer, readAnswer, resultOf } from './answers.ts';
+import { parseServerUrl } from './server-url.ts';
 
 export interface ClientOptions {
   /** Such as `https://ca.example.internal`. */
@@ -65,13 +66,6 @@ function secureContextOf({ roots, clientCertificate }: ClientOptions): SecureCon
   }
 }
 
-function baseOf(url: string): string {
-  const parsed = URL.parse(url);
-  if (parsed?.protocol !== 'https:' || parsed.href !== parsed.origin + parsed.pathname)
-    throw new PkiError('USAGE', "the server's URL must be https://, without credentials or a query");
-  return parsed.href.replace(/\/+$/, '');
-}
-
 export class Transport {
   readonly #options: ClientOptions;
   readonly #bases: readonly { path: RegExp; url: string }[];
@@ -82,8 +76,8 @@ export class Transport {
     if (apiKey !== undefined && token) throw new PkiError('USAGE', 'give an API key or a token, not both');
     // Node would take it for none, and trust every public CA.
     if (options.roots === '') throw new PkiError('USAGE', 'the roots are empty; give PEM certificates');
-    this.#options = { ...options, url: baseOf(url) };
-    this.#bases = ELSEWHERE.map(([option, path]) => ({ path, url: baseOf(options[option] ?? url) }));
+    this.#options = { ...options, url: parseServerUrl(url) };
+    this.#bases = ELSEWHERE.map(([option, path]) => ({ path, url: parseServerUrl(options[option] ?? url) }));
     this.#agent = new https.Agent({
       keepAlive: true,
       // Idle connections end here first, so that none is reused just as the server closes it.

@@ -1,9 +1,9 @@
 export * from './node.ts';
 export { writeCoseKey } from './certificates/cose-key.ts';
 export type { DiceCertificate, DiceChain, Measurement } from './chains/chain.ts';
-export { MAX_CHAIN_LENGTH, readDiceChain, readDiceRoot, writeDiceChain } from './chains/files.ts';
+export { readDiceChain, readDiceRoot, writeDiceChain } from './chains/files.ts';
 export { encodeConfiguration, type Configuration } from './chains/open-dice.ts';
-export { assertPolicy, type DicePolicy, type Layer } from './chains/policy.ts';
+export { type DicePolicy, type Layer } from './chains/policy.ts';
 export { readTcbInfo, readWrappedBytes, type TcbInfo } from './chains/tcg.ts';
 export {
   assertLeafSignature,

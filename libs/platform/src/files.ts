@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import { link, open, readFile, rename, rm } from 'node:fs/promises';
+import { link, mkdir, open, readFile, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { getSystemErrorMessage } from 'node:util';
-import { codeOf, messageOf } from '@rootline/errors';
+import { codeOf, messageOf, PkiError } from '@rootline/errors';
 
 /** Here and not among the settings, which are slow to load. */
 export const DEFAULT_DATA_DIR = '.rootline';
@@ -30,8 +30,20 @@ export async function writeDurably(
   } finally {
     await rm(temporary, { force: true });
   }
-  await using directory = await open(dirname(file));
-  await directory.sync();
+  await flush(dirname(file));
+}
+
+/** Puts a file's content, or a directory's list of names, on the disk. */
+export async function flush(path: string): Promise<void> {
+  await using handle = await open(path);
+  await handle.sync();
+}
+
+/** Makes what is missing of an absolute path, private and durable. */
+export async function makePrivateDirectory(path: string): Promise<void> {
+  const first = await mkdir(path, { recursive: true, mode: 0o700 });
+  for (let made = path; first !== undefined && made.startsWith(first); made = dirname(made))
+    await flush(dirname(made));
 }
 
 export async function readIfPresent(file: string): Promise<Uint8Array | undefined> {
@@ -56,4 +68,20 @@ export function exposedMode({ mode, uid, gid }: { mode: number; uid: number; gid
 export function describeFileError(error: unknown): string {
   const errno = (error as NodeJS.ErrnoException | undefined)?.errno;
   return errno !== undefined && errno < 0 ? getSystemErrorMessage(errno) : messageOf(error);
+}
+
+export function unwritable(file: string, error: unknown): PkiError {
+  return new PkiError(
+    'FILE_UNWRITABLE',
+    `cannot write ${file} (${describeFileError(error)}); choose another path`,
+  );
+}
+
+/** Blames a file that the user has named for any failure of `work` that has no code of its own. */
+export async function writing<Result>(file: string, work: () => Result | Promise<Result>): Promise<Result> {
+  try {
+    return await work();
+  } catch (error) {
+    throw error instanceof PkiError ? error : unwritable(file, error);
+  }
 }

@@ -30,7 +30,7 @@ export {
 
 export { type Note, type NoteVerifier, parseNote, verifyNoteSignature } from './note.ts';
 export { noteVerifier, parseVerifierKey } from './note-key.ts';
-export { assertValidOrigin } from './checkpoint-text.ts';
+export {} from './checkpoint-text.ts';
 export {
   checkpointVerifierKeys,
   type LogKeys,

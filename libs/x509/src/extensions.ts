@@ -20,7 +20,7 @@ import { readSpki, sha256 } from '@rootline/crypto';
 import { ALT_EXTENSIONS } from '@rootline/hybrid';
 import { readGeneralNames, type AltNames } from './general-names.ts';
 
-export const EXTENSIONS = {
+const EXTENSIONS = {
   subjectKeyIdentifier: '2.5.29.14',
   keyUsage: '2.5.29.15',
   subjectAltName: '2.5.29.17',

@@ -21,7 +21,7 @@ const SYNTAX = {
 };
 
 /** The one spelling of a name that a certificate may carry (RFC 5280 §4.2.1.6). */
-export function normalizeName({ type, value }: { type: string; value: string }): GeneralName {
+function normalizeName({ type, value }: { type: string; value: string }): GeneralName {
   if (type === 'ip') {
     const address = canonicalIp(value);
     if (!address) throw new PkiError('NAME_INVALID', `${quoteName(value)} is not an IP address`);

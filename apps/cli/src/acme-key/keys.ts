@@ -5,8 +5,9 @@ import { allPages } from '../connection/pages.ts';
 import { parseWholeNumber } from '../input/choices.ts';
 import { formatPatterns, parsePatterns } from '../input/patterns.ts';
 import { durationText } from '../input/times.ts';
-import { assertFreeName, writeKeyFile } from '../key/key-file.ts';
+import { assertFreeName } from '../key/key-file.ts';
 import { fields, printMessage, printList, printResult, shortTime, table } from '../output.ts';
+import { keepSecret } from '../secret-out.ts';
 
 interface Flags extends ServerFlags {
   readonly owner: string;
@@ -48,13 +49,7 @@ export async function create(flags: Flags): Promise<void> {
     printResult(json, { ...created, secret }, fields({ 'Key id': created.id, Secret: secret }));
     return;
   }
-  try {
-    await writeKeyFile(out, `${secret}\n`);
-  } catch (error) {
-    // Nobody will ever have this secret, so the key should not be listed as valid.
-    await client.revokeExternalKey(created.id).catch(() => undefined);
-    throw error;
-  }
+  await keepSecret(out, secret, () => client.revokeExternalKey(created.id));
   printResult(json, { ...created, file: out }, formatKeys([created]));
 }
 

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { access, constants, stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { PkiError } from '@rootline/errors';
-import { reasonOf } from '../input/files.ts';
+import { describeFileError } from '@rootline/platform/files';
 
 const TIMEOUT_MS = 10 * 60_000;
 
@@ -17,7 +17,7 @@ export async function findProgram(flag: string, file: string): Promise<string> {
   } catch (error) {
     throw new PkiError(
       'HOOK_FAILED',
-      `${flag} cannot be run (${reasonOf(error)}); give the path of an executable file, without arguments`,
+      `${flag} cannot be run (${describeFileError(error)}); give the path of an executable file, without arguments`,
     );
   }
 }
@@ -36,7 +36,7 @@ export async function runHook(program: string, args: readonly string[], signal?:
       if (child.killed) return `was stopped after ${TIMEOUT_MS / 60_000} minutes`;
       return code === 0 ? undefined : `ended with ${String(code ?? killer)}`;
     },
-    (error: unknown) => `cannot be run (${reasonOf(error)})`,
+    (error: unknown) => `cannot be run (${describeFileError(error)})`,
   );
   if (flaw === undefined) return;
   signal?.throwIfAborted();

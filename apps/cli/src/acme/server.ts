@@ -20,8 +20,8 @@ async function localServer({ dataDir, config }: AcmeFlags): Promise<ServerAddres
   const login = await loginFor({ dataDir, config });
   if (login) return { directory: `${login.url}/acme/directory`, root: rootsFileOf(login) };
   const path = await dataDirectoryOf({ dataDir, config });
-  const directory = (await readEndpoints(path).catch(() => undefined))?.acme;
-  if (typeof directory === 'string')
+  const directory = (await readEndpoints(path))?.acme;
+  if (directory !== undefined)
     return { directory, root: join(path, 'root.pem'), chainRoots: join(path, 'roots.pem') };
   return new PkiError(
     'UNAVAILABLE',

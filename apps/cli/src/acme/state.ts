@@ -1,19 +1,20 @@
-import { chmod, mkdir, open, readdir } from 'node:fs/promises';
+import { chmod, readdir } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { decodeText } from '@rootline/codec';
 import { codeOf, PkiError } from '@rootline/errors';
-import { describeFileError, readIfPresent, writeDurably } from '@rootline/platform/files';
+import {
+  describeFileError,
+  flush,
+  makePrivateDirectory,
+  readIfPresent,
+  writeDurably,
+} from '@rootline/platform/files';
 import { z } from 'zod';
 import { misuse } from '../actions.ts';
 import { tryLock } from '../installation/lock.ts';
 
 const VERSION = 1;
 const FORMAT_FILE = 'format.json';
-
-async function syncDirectory(path: string): Promise<void> {
-  await using directory = await open(path);
-  await directory.sync();
-}
 
 function parseJson(bytes: Uint8Array): unknown {
   try {
@@ -87,7 +88,7 @@ export class State {
 
   write(name: string, content: string): Promise<void> {
     return this.changing(name, async () => {
-      await this.#makeFolder(dirname(this.file(name)));
+      await makePrivateDirectory(dirname(this.file(name)));
       await writeDurably(this.file(name), content, { mode: 0o600 });
     });
   }
@@ -96,7 +97,7 @@ export class State {
   async changing<Value>(name: string, change: () => Promise<Value>): Promise<Value> {
     try {
       const value = await change();
-      await syncDirectory(dirname(this.file(name)));
+      await flush(dirname(this.file(name)));
       return value;
     } catch (error) {
       throw new PkiError('FILE_UNWRITABLE', `cannot write ${this.file(name)} (${describeFileError(error)})`);
@@ -108,16 +109,10 @@ export class State {
     if (!(await this.list('')).every(isOurs))
       throw this.#invalid('holds other files; give --state-dir a new or empty directory');
     await this.changing(FORMAT_FILE, async () => {
-      await this.#makeFolder(this.path);
+      await makePrivateDirectory(this.path);
       await chmod(this.path, 0o700);
     });
     await this.writeJson(FORMAT_FILE, { version: VERSION });
-  }
-
-  async #makeFolder(folder: string): Promise<void> {
-    const first = await mkdir(folder, { recursive: true, mode: 0o700 });
-    for (let made = folder; first !== undefined && made.startsWith(first); made = dirname(made))
-      await syncDirectory(dirname(made));
   }
 
   #read(name: string): Promise<Uint8Array | undefined> {

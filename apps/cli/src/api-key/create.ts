@@ -5,8 +5,9 @@ import type { ServerFlags } from '../connection/flags.ts';
 import { parseChoice } from '../input/choices.ts';
 import { parsePatterns } from '../input/patterns.ts';
 import { durationText } from '../input/times.ts';
-import { assertFreeName, writeKeyFile } from '../key/key-file.ts';
+import { assertFreeName } from '../key/key-file.ts';
 import { printable, printMessage, printResult, shortTime } from '../output.ts';
+import { keepSecret } from '../secret-out.ts';
 import { formatKeys } from './list.ts';
 
 interface Flags extends ServerFlags {
@@ -44,12 +45,6 @@ export async function create(flags: Flags): Promise<void> {
     printResult(json, { ...created, key }, printable(key));
     return;
   }
-  try {
-    await writeKeyFile(out, `${key}\n`);
-  } catch (error) {
-    // Nobody will ever have this key, so it should not be listed as valid.
-    await client.revokeApiKey(created.id).catch(() => undefined);
-    throw error;
-  }
+  await keepSecret(out, key, () => client.revokeApiKey(created.id));
   printResult(json, { ...created, file: out }, formatKeys([created]));
 }

@@ -13,7 +13,7 @@ import { reachDatabase } from './existing-database.ts';
 import { untilInterrupted } from './interruption.ts';
 import { type EncryptionFlags, encrypterOf } from './keys.ts';
 import { BACKUP_FORMAT, type Manifest } from './manifest.ts';
-import { assertAbsent, unwritable, writeNewFile } from './new-file.ts';
+import { assertAbsent, blameFile, writeNewFile } from './new-file.ts';
 
 type Flags = OutputFlags & EncryptionFlags & { out: string; withoutMasterKey?: boolean };
 
@@ -59,7 +59,7 @@ export async function backup(flags: Flags): Promise<void> {
   const { takenAt } = manifest;
   if (file === undefined) {
     await pipeline(content, process.stdout, { end: false }).catch((error: unknown) => {
-      throw unwritable('standard output', error);
+      throw blameFile('standard output', error);
     });
     printMessage(`The backup is of ${shortTime(takenAt)}. ${masterKey}`);
     return;

@@ -30,7 +30,7 @@ function orNone<Item>(read: () => Item[]): Item[] {
   }
 }
 
-export function evidenceIn(file: Uint8Array): Evidence[] {
+function evidenceIn(file: Uint8Array): Evidence[] {
   const found = [
     ...orNone(() => readCertificates(file)).map(({ der }) => ({ certificate: der })),
     ...orNone(() => readCrls(file)).map(({ der }) => ({ crl: der })),

@@ -17,7 +17,7 @@ export async function hasEmbeddedDatabase(dataDir: string): Promise<boolean> {
   return (await stat(join(dataDir, 'postgres/PG_VERSION')).catch(() => undefined)) !== undefined;
 }
 
-export async function assertHasEmbeddedDatabase(dataDir: string): Promise<void> {
+async function assertHasEmbeddedDatabase(dataDir: string): Promise<void> {
   if (await hasEmbeddedDatabase(dataDir)) return;
   throw new PkiError(
     'DATABASE_MISSING',

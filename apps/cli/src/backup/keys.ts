@@ -39,7 +39,7 @@ export function recipientsIn(text: string): string[] {
   return keys.map((key) => key.toLowerCase());
 }
 
-export function identitiesIn(text: string): string[] {
+function identitiesIn(text: string): string[] {
   const keys = text.match(PRIVATE_KEY);
   if (!keys) throw invalid('it holds no age private key; give the file that `rootline backup-key` wrote');
   return keys.map((key) => key.toUpperCase());

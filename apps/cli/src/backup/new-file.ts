@@ -2,16 +2,16 @@ import { randomBytes } from 'node:crypto';
 import { lstat, open, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { PkiError } from '@rootline/errors';
-import { reasonOf } from '../input/files.ts';
+import { flush, unwritable } from '@rootline/platform/files';
 
 export async function assertAbsent(file: string): Promise<void> {
   if (await lstat(file).catch(() => undefined))
     throw new PkiError('FILE_EXISTS', `${file} exists, and is not overwritten; choose another name`);
 }
 
-export function unwritable(file: string, error: unknown): unknown {
-  const isOfTheFile = error instanceof Error && 'syscall' in error;
-  return isOfTheFile ? new PkiError('FILE_UNWRITABLE', `cannot write ${file} (${reasonOf(error)})`) : error;
+/** A stream also fails for its source, and that error stands. */
+export function blameFile(file: string, error: unknown): unknown {
+  return error instanceof Error && 'syscall' in error ? unwritable(file, error) : error;
 }
 
 /** The file is private, and appears whole and durable or not at all. Resolves with its size. */
@@ -28,11 +28,10 @@ export async function writeNewFile(
     // Not a link, which could not replace a file: the network shares that backups go to often have none.
     await assertAbsent(file);
     await rename(temporary, file);
-    await using directory = await open(dirname(file));
-    await directory.sync();
+    await flush(dirname(file));
     return (await handle.stat()).size;
   } catch (error) {
-    throw unwritable(file, error);
+    throw blameFile(file, error);
   } finally {
     await rm(temporary, { force: true }).catch(() => undefined);
   }

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { parseServerUrl } from '@rootline/client/server-url';
 import { DEFAULT_DATA_DIR } from '@rootline/platform/files';
 import { misuse } from '../actions.ts';
 import { certificatesToPem, readCertificateFiles } from '../input/files.ts';
@@ -42,15 +43,6 @@ async function soleLogin(): Promise<Login | undefined> {
 }
 
 const normal = (url: string): string | undefined => URL.parse(url)?.href.replace(/\/+$/, '');
-
-/** Without credentials, a query or a trailing slash. */
-export function parseServerUrl(text: string): string {
-  const url = URL.parse(text);
-  // It is not quoted, since it may hold a password.
-  if (url?.protocol !== 'https:' || url.href !== url.origin + url.pathname)
-    throw misuse("the server's URL must be https://, without credentials or a query");
-  return url.href.replace(/\/+$/, '');
-}
 
 /** The login, if `--url` is its server, or if nothing names another. */
 export async function loginFor(flags: ServerFlags): Promise<Login | undefined> {

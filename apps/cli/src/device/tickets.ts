@@ -3,8 +3,9 @@ import { connect } from '../connection/connect.ts';
 import type { ServerFlags } from '../connection/flags.ts';
 import { allPages } from '../connection/pages.ts';
 import { durationText } from '../input/times.ts';
-import { assertFreeName, writeKeyFile } from '../key/key-file.ts';
+import { assertFreeName } from '../key/key-file.ts';
 import { printMessage, printResult, shortTime, table } from '../output.ts';
+import { keepSecret } from '../secret-out.ts';
 import { idOf } from './inventory.ts';
 
 interface Flags extends ServerFlags {
@@ -40,7 +41,7 @@ export async function create(flags: Flags): Promise<void> {
     printResult(json, { ...ticket, secret }, secret);
     return;
   }
-  await writeKeyFile(out, `${secret}\n`);
+  await keepSecret(out, secret, () => client.revokeTicket(ticket.id));
   printResult(json, { ...ticket, file: out }, formatTickets([ticket]));
 }
 

@@ -3,6 +3,7 @@ import { digest } from '@rootline/crypto';
 import { compressInput, type DiceInput, MODES } from '@rootline/dice';
 import { PkiError } from '@rootline/errors';
 import { readEach } from '../input/files.ts';
+import { toAsciiJson } from '../output.ts';
 import { decodeHex } from './hex.ts';
 
 const HASH_LENGTH = 64;
@@ -30,11 +31,7 @@ export function layerToJson(input: DiceInput): Record<string, string | undefined
   );
 }
 
-/** In ASCII alone, so that no code page can spoil it. */
-export function encodeLayer(input: DiceInput): string {
-  const escape = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  return `${JSON.stringify(layerToJson(input), undefined, 2).replace(/[^\n -~]/g, escape)}\n`;
-}
+export const encodeLayer = (input: DiceInput): string => toAsciiJson(layerToJson(input), 2);
 
 /** The parser's own message would quote the file, which may be secret. */
 function membersOf(file: Uint8Array): Record<string, unknown> {

@@ -1,7 +1,7 @@
 import { readFile, realpath, stat } from 'node:fs/promises';
-import { writeDurably } from '@rootline/platform/files';
+import { writeDurably, writing } from '@rootline/platform/files';
 import { MAX_FILE_BYTES } from '../input/files.ts';
-import { prepareOutput, type Write, writing } from '../signing/out-file.ts';
+import { prepareOutput, type Write } from '../signing/out-file.ts';
 
 export const PUBLIC_MODE = 0o644;
 

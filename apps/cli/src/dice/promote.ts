@@ -13,13 +13,12 @@ import {
 } from '@rootline/dice';
 import { ask, type Exchange } from '@rootline/dice-node/client';
 import { codeOf, messageOf, PkiError } from '@rootline/errors';
-import { writeDurably } from '@rootline/platform/files';
+import { writeDurably, writing } from '@rootline/platform/files';
 import { misuse } from '../actions.ts';
 import { parseWholeNumber } from '../input/choices.ts';
 import { readInput, unreadable } from '../input/files.ts';
 import { tryLock } from '../installation/lock.ts';
 import { count, fields, printResult } from '../output.ts';
-import { writing } from '../signing/out-file.ts';
 import type { NodeFlags, StyleFlags } from './flags.ts';
 import { parseLayer } from './layer-file.ts';
 import {

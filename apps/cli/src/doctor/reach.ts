@@ -1,11 +1,12 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { HealthCheck } from '@rootline/client';
-import { decodeText } from '@rootline/codec';
+import { parseServerUrl } from '@rootline/client/server-url';
 import { codeOf } from '@rootline/errors';
 import { probe, type Probed } from '../connection/probe.ts';
-import { parseServerUrl, type Server } from '../connection/server.ts';
-import { certificatesToPem, readCertificateFiles, readInput } from '../input/files.ts';
+import { type Server } from '../connection/server.ts';
+import { certificatesToPem, readCertificateFiles } from '../input/files.ts';
+import { readEndpoints } from '../installation/endpoints.ts';
 import { causeOf, clockCheck, failed, ok } from './checks.ts';
 
 export interface Reach {
@@ -25,9 +26,9 @@ async function addressIn(dataDir: string, given: string | undefined): Promise<Ad
     return failed('server', `There is no data directory ${dataDir}.`, remedy);
   }
   const file = join(dataDir, 'endpoints.json');
-  const urlIn = (bytes: Uint8Array): string =>
-    parseServerUrl((JSON.parse(decodeText(bytes)) as { ca: string }).ca);
-  const url = await readInput(file, urlIn).catch(() => undefined);
+  const url = await Promise.try(parseServerUrl, (await readEndpoints(dataDir))?.ca ?? '').catch(
+    () => undefined,
+  );
   if (url === undefined) {
     return existsSync(file)
       ? failed(

@@ -1,7 +1,8 @@
 import { createReadStream } from 'node:fs';
-import { getSystemErrorMessage } from 'node:util';
-import { decodeText, toPem } from '@rootline/codec';
-import { type ErrorCode, messageOf, PkiError } from '@rootline/errors';
+import { toPem } from '@rootline/codec';
+import { type ErrorCode, PkiError } from '@rootline/errors';
+import { describeFileError } from '@rootline/platform/files';
+import { parseSecretLine } from '@rootline/platform/secret-line';
 import { type Certificate, readCertificates } from '@rootline/x509';
 import { misuse } from '../actions.ts';
 
@@ -17,11 +18,6 @@ const REMEDIES: Partial<Record<ErrorCode, string>> = {
 
 let isStdinRead = false;
 
-export function reasonOf(error: unknown): string {
-  const errno = (error as NodeJS.ErrnoException | undefined)?.errno;
-  return errno !== undefined && errno < 0 ? getSystemErrorMessage(errno) : messageOf(error);
-}
-
 /** What stands in place of a file's name may be its content, such as a private key. */
 export function labelOf(file: string): string {
   if (file === '-') return 'standard input';
@@ -34,7 +30,10 @@ export function claimStdin(): void {
 }
 
 export function unreadable(label: string, error: unknown): PkiError {
-  return new PkiError('FILE_UNREADABLE', `cannot read ${label} (${reasonOf(error)}); check the path`);
+  return new PkiError(
+    'FILE_UNREADABLE',
+    `cannot read ${label} (${describeFileError(error)}); check the path`,
+  );
 }
 
 export async function readBytes(file: string, limit: number, label = labelOf(file)): Promise<Uint8Array> {
@@ -96,15 +95,7 @@ export function certificatesToPem(certificates: readonly Certificate[]): string 
   return certificates.map(({ der }) => toPem('CERTIFICATE', der)).join('');
 }
 
-/** One line, without its line end. Messages name the flag, in case its value is the secret itself. */
+/** Messages name the flag, in case its value is the secret itself. */
 export function readSecret(flag: string, file: string, label = `the file of ${flag}`): Promise<string> {
-  const parse = (bytes: Uint8Array): string => {
-    const line = decodeText(bytes).replace(/\n\s*$/, '');
-    const invalid = (flaw: string): PkiError => new PkiError('SECRET_FILE_INVALID', flaw);
-    if (line.trim() === '') throw invalid('it is empty; put the secret on its first line');
-    if (line.includes('\n')) throw invalid('it has several lines; keep only the one with the secret');
-    if (/[\0\ufffd]/.test(line)) throw invalid('it is not text in UTF-8 or UTF-16; save it as UTF-8');
-    return line;
-  };
-  return readInput(file, parse, label);
+  return readInput(file, parseSecretLine, label);
 }

@@ -1,6 +1,6 @@
+import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { decodeText } from '@rootline/codec';
-import { readIfPresent } from '@rootline/platform/files';
 
 export interface Endpoints {
   readonly acme: string;
@@ -18,8 +18,12 @@ export interface Endpoints {
   readonly kafka?: string;
 }
 
-/** Undefined unless a server runs in the directory, or was killed there. */
-export async function readEndpoints(dataDir: string): Promise<Endpoints | undefined> {
-  const bytes = await readIfPresent(join(dataDir, 'endpoints.json'));
-  return bytes && (JSON.parse(decodeText(bytes)) as Endpoints);
+/** Undefined unless a server runs in the directory, or was killed there, and this user can read what it wrote. */
+export async function readEndpoints(dataDir: string): Promise<Partial<Endpoints> | undefined> {
+  try {
+    const members = JSON.parse(decodeText(await readFile(join(dataDir, 'endpoints.json')))) as object;
+    return Object.fromEntries(Object.entries(members).filter(([, value]) => typeof value === 'string'));
+  } catch {
+    return undefined;
+  }
 }

@@ -1,12 +1,12 @@
-import { open } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { Issuer, RootlineClient } from '@rootline/client';
 import { blocksOfKind, readBlocks, utf8 } from '@rootline/codec';
 import { PkiError } from '@rootline/errors';
+import { describeFileError, flush } from '@rootline/platform/files';
 import { type Certificate, quoteName, readCertificates } from '@rootline/x509';
 import { connect } from '../connection/connect.ts';
 import type { ServerFlags } from '../connection/flags.ts';
-import { readInput, reasonOf } from '../input/files.ts';
+import { readInput } from '../input/files.ts';
 import { encodeKeys, keyFileExists, writeKeyFile } from '../key/key-file.ts';
 import { readNewPassphrase, readPassphrase } from '../key/passphrase.ts';
 import { printMessage } from '../output.ts';
@@ -44,16 +44,13 @@ async function assertHoldsKeys(file: string, passphrase: string, root: Certifica
 }
 
 /** The run that wrote the file may have been cut short before it reached the disk. */
-async function flush(file: string): Promise<void> {
+async function assertOnDisk(file: string): Promise<void> {
   try {
-    for (const path of [file, dirname(file)]) {
-      await using handle = await open(path);
-      await handle.sync();
-    }
+    for (const path of [file, dirname(file)]) await flush(path);
   } catch (error) {
     throw new PkiError(
       'FILE_UNWRITABLE',
-      `cannot flush ${file} to a disk (${reasonOf(error)}); choose another --out`,
+      `cannot flush ${file} to a disk (${describeFileError(error)}); choose another --out`,
     );
   }
 }
@@ -67,7 +64,7 @@ export async function moveKeysToFile(
 ): Promise<Issuer> {
   const isRepeat = await keyFileExists(file);
   const { name, certificate } = await findRoot(client, root);
-  if (isRepeat) await flush(file);
+  if (isRepeat) await assertOnDisk(file);
   else await writeKeyFile(file, (await client.exportRootKeys(name, { passphrase })).keys);
   await assertHoldsKeys(file, passphrase, certificate);
   return client.takeRootOffline(name);

@@ -3,9 +3,9 @@ import { bytesEqual, toPem } from '@rootline/codec';
 import type { PrivateKey, PublicKey } from '@rootline/crypto';
 import { codeOf, PkiError } from '@rootline/errors';
 import { encryptPrivateKey, readPrivateKeys } from '@rootline/hybrid';
-import { writeDurably } from '@rootline/platform/files';
+import { writeDurably, writing } from '@rootline/platform/files';
 import { misuse } from '../actions.ts';
-import { readInput, reasonOf } from '../input/files.ts';
+import { readInput } from '../input/files.ts';
 import { spellingsOf } from './passphrase.ts';
 
 const taken = (file: string): PkiError =>
@@ -66,13 +66,10 @@ export async function assertFreeName(file: string): Promise<void> {
 /** Durable once it resolves, and readable by its owner alone. */
 export async function writeKeyFile(file: string, pem: string): Promise<void> {
   await assertFreeName(file);
-  let written: string;
-  try {
+  const written = await writing(file, async () => {
     await writeDurably(file, pem, { mode: 0o600, keepExisting: true });
-    written = await readFile(file, 'utf8');
-  } catch (error) {
-    throw new PkiError('FILE_UNWRITABLE', `cannot write ${file} (${reasonOf(error)}); choose another path`);
-  }
+    return readFile(file, 'utf8');
+  });
   // Another process took the name in between.
   if (written !== pem) throw taken(file);
 }

@@ -3,14 +3,14 @@ import { join, resolve } from 'node:path';
 import { getCACertificates } from 'node:tls';
 import { fileURLToPath } from 'node:url';
 import { directorySource, HttpSource, type LogSource } from '@rootline/audit';
-import { decodeText, toPem } from '@rootline/codec';
+import { toPem } from '@rootline/codec';
 import { PkiError } from '@rootline/errors';
-import { readIfPresent } from '@rootline/platform/files';
 import type { Trust } from '@rootline/tlog';
 import { misuse } from '../actions.ts';
 import { callerOf } from '../connection/connect.ts';
 import { dataDirectoryOf, loginFor } from '../connection/server.ts';
-import { readCertificateFiles } from '../input/files.ts';
+import { readCertificateFiles, readSecret } from '../input/files.ts';
+import { readEndpoints } from '../installation/endpoints.ts';
 import type { ReaderFlags } from './flags.ts';
 
 const TREE_PREFIX = /\/log\/(certificates|events)(-\d+)?(\/checkpoint)?\/*$/;
@@ -23,20 +23,13 @@ export function baseOf(url: string): string {
 /** The administrator's key goes only to the server that wrote it. */
 async function localServer(flags: ReaderFlags): Promise<{ url: string; apiKey: string | undefined }> {
   const directory = await dataDirectoryOf(flags);
-  const read = (name: string): Promise<string | undefined> =>
-    readIfPresent(join(directory, name)).then(
-      (bytes) => bytes && decodeText(bytes).trim(),
-      () => undefined,
-    );
-  try {
-    const { log } = JSON.parse((await read('endpoints.json')) ?? '') as { log: string };
-    return { url: new URL(log).href, apiKey: await read('admin.key') };
-  } catch {
+  const url = URL.parse((await readEndpoints(directory))?.log ?? '')?.href;
+  if (url === undefined)
     throw new PkiError(
       'UNAVAILABLE',
       `no server runs in ${directory}; start it with \`rootline serve\`, or give --url`,
     );
-  }
+  return { url, apiKey: await readSecret('--data-dir', join(directory, 'admin.key')).catch(() => undefined) };
 }
 
 function directoryOf(text: string): string {

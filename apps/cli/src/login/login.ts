@@ -1,4 +1,5 @@
 import { RootlineClient } from '@rootline/client';
+import { parseServerUrl } from '@rootline/client/server-url';
 import { bytesEqual, decodeText } from '@rootline/codec';
 import { codeOf, messageOf, PkiError } from '@rootline/errors';
 import type { Certificate } from '@rootline/x509';
@@ -6,7 +7,7 @@ import { misuse, type OutputFlags } from '../actions.ts';
 import { callerOf } from '../connection/connect.ts';
 import type { ServerFlags } from '../connection/flags.ts';
 import { probe } from '../connection/probe.ts';
-import { dataDirectoryOf, namesDataDirectory, parseServerUrl } from '../connection/server.ts';
+import { dataDirectoryOf, namesDataDirectory } from '../connection/server.ts';
 import { certificatesToPem, readCertificateFiles, readInput } from '../input/files.ts';
 import { fields, printable, printMessage, printResult } from '../output.ts';
 import { askForBearer } from './prompt.ts';

@@ -1,10 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { lstat, rename, rm, writeFile } from 'node:fs/promises';
 import type { RootlineClient } from '@rootline/client';
-import { PkiError } from '@rootline/errors';
+import { unwritable } from '@rootline/platform/files';
 import type { OutputFlags } from '../actions.ts';
 import { MAX_PAGE } from '../cert/list.ts';
-import { reasonOf } from '../input/files.ts';
 import { count, printable, printResult, printStream } from '../output.ts';
 import { showProgress } from '../progress.ts';
 import { Cbom } from './cbom.ts';
@@ -18,8 +17,7 @@ export async function replaceFile(file: string, chunks: AsyncIterable<string>): 
     if (!isSpecial) await rename(temporary, file);
   } catch (error) {
     await rm(temporary, { force: true }).catch(() => undefined);
-    if (!(error instanceof Error && 'syscall' in error)) throw error;
-    throw new PkiError('FILE_UNWRITABLE', `cannot write ${file} (${reasonOf(error)}); choose another path`);
+    throw error instanceof Error && 'syscall' in error ? unwritable(file, error) : error;
   }
 }
 

@@ -1,15 +1,11 @@
 import { type Bundle, bundleToJson } from '@rootline/signatures';
-import { printResult } from '../output.ts';
+import { printResult, toAsciiJson } from '../output.ts';
 import { BUNDLE_FILE, prepareOutput } from './out-file.ts';
 
 /** Writes the bundle and prints the result; for `-`, the bundle is all that is printed. */
 type Deliver = (bundle: Bundle, result: object, text: string) => Promise<void>;
 
-/** In ASCII alone, so that a shell's or an editor's code page cannot spoil the proof's dashes or a name. */
-function encodeBundle(bundle: Bundle): string {
-  const escape = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  return `${JSON.stringify(bundleToJson(bundle)).replace(/[^ -~]/g, escape)}\n`;
-}
+const encodeBundle = (bundle: Bundle): string => toAsciiJson(bundleToJson(bundle));
 
 export async function prepareBundleOutput(
   { out, json }: { out: string; json?: boolean | undefined },

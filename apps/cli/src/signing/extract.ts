@@ -1,9 +1,8 @@
 import { lstat, mkdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { PkiError } from '@rootline/errors';
-import { writeDurably } from '@rootline/platform/files';
+import { writeDurably, writing } from '@rootline/platform/files';
 import type { Attachment } from '@rootline/signatures';
-import { writing } from './out-file.ts';
 
 const MAX_NAME_LENGTH = 200;
 

@@ -3,10 +3,9 @@ import { fstatSync, type Stats } from 'node:fs';
 import { readFile, realpath, rm, stat, writeFile } from 'node:fs/promises';
 import { MAX_BUNDLE_BYTES } from '@rootline/contracts/api';
 import { codeOf, PkiError } from '@rootline/errors';
-import { writeDurably } from '@rootline/platform/files';
+import { writeDurably, writing } from '@rootline/platform/files';
 import { BUNDLE_TYPE } from '@rootline/signatures';
 import { misuse } from '../actions.ts';
-import { reasonOf } from '../input/files.ts';
 
 /** Readers see all of the content or none. */
 export type Write = (content: string | Uint8Array) => Promise<void>;
@@ -20,15 +19,6 @@ interface Kind {
 export const BUNDLE_FILE: Kind = { mode: 0o644, marker: BUNDLE_TYPE };
 /** A token is a credential, and its payload may be private. */
 export const PRIVATE_FILE: Kind = { mode: 0o600 };
-
-export async function writing<Result>(file: string, work: () => Promise<Result>): Promise<Result> {
-  try {
-    return await work();
-  } catch (error) {
-    if (error instanceof PkiError) throw error;
-    throw new PkiError('FILE_UNWRITABLE', `cannot write ${file} (${reasonOf(error)}); choose another path`);
-  }
-}
 
 /** A slip of the hand must not replace an artifact or a key, by whatever link it is named. */
 async function assertReplaceable(

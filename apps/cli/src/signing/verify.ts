@@ -31,7 +31,7 @@ interface Flags extends ReaderFlags, AttachmentFlags {
   readonly extract?: string;
 }
 
-export function parseSigner(text: string): BundleQuery['signer'] {
+function parseSigner(text: string): BundleQuery['signer'] {
   const names = text.split('/');
   if (names.length > 2 || !names.every((name) => SIGNER_NAME.test(name)))
     throw misuse('--signer takes ACCOUNT or ACCOUNT/KEY, each up to 40 of a-z, 0-9 and "-"');

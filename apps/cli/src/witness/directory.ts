@@ -1,8 +1,13 @@
-import { chmod, mkdir, open, readdir, rm } from 'node:fs/promises';
-import { dirname, join, resolve } from 'node:path';
+import { chmod, readdir, rm } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
 import { PkiError } from '@rootline/errors';
 import { generateKey, readPrivateKeys } from '@rootline/hybrid';
-import { describeFileError, readIfPresent, writeDurably } from '@rootline/platform/files';
+import {
+  describeFileError,
+  makePrivateDirectory,
+  readIfPresent,
+  writeDurably,
+} from '@rootline/platform/files';
 import { type Cosigner, cosignerVerifiers } from '@rootline/tlog';
 import { misuse } from '../actions.ts';
 import { tryLock } from '../installation/lock.ts';
@@ -59,11 +64,7 @@ function demandName(path: string, name: string | undefined): string {
 async function claim(path: string, name: string | undefined): Promise<Disposable> {
   if (!(await readIfPresent(join(path, KEYS))) && !(await readIfPresent(join(path, STATE)))) {
     demandName(path, name);
-    const first = await mkdir(path, { recursive: true, mode: 0o700 });
-    for (let made = path; first !== undefined && made.startsWith(first); made = dirname(made)) {
-      await using parent = await open(dirname(made));
-      await parent.sync();
-    }
+    await makePrivateDirectory(path);
     const isOurs = (file: string): boolean =>
       [LOCK, 'lost+found'].includes(file) || UNFINISHED_WRITE.test(file);
     if (!(await readdir(path)).every(isOurs))

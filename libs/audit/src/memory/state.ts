@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { concatBytes, decodeText, toHex } from '@rootline/codec';
 import { sha256 } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
-import { describeFileError, readIfPresent, writeDurably } from '@rootline/platform/files';
+import { describeFileError, readIfPresent, writeDurably, writing } from '@rootline/platform/files';
 import type { Trust } from '@rootline/tlog';
 import { z } from 'zod';
 import { blaming } from '../misbehaviour.ts';
@@ -134,15 +134,6 @@ export class AuditState implements Disposable {
 
   [Symbol.dispose](): void {
     this.ledger[Symbol.dispose]();
-  }
-}
-
-export async function writing<Value>(file: string, write: () => Value | Promise<Value>): Promise<Value> {
-  try {
-    return await write();
-  } catch (error) {
-    if (error instanceof PkiError) throw error;
-    throw new PkiError('FILE_UNWRITABLE', `cannot write ${file} (${describeFileError(error)})`);
   }
 }
 

@@ -6,7 +6,7 @@ export { checkingEntry } from '../entries/flaw.ts';
 export { Misbehaviour } from '../misbehaviour.ts';
 export { type LogSource, missing, tooLarge } from '../sources/source.ts';
 export { assertKnowsTrees, readCatalogue } from './catalogue.ts';
-export { type Head, headOf, MAX_CHECKPOINT_BYTES, readHead, stalenessOf, timeText } from './heads.ts';
+export { type Head, headOf, MAX_CHECKPOINT_BYTES, readHead, stalenessOf } from './heads.ts';
 export { proveCertificate } from './lookups.ts';
 export { CERTIFICATES, EVENTS, type RecordFormat } from './records.ts';
 export { readAtMost } from './streams.ts';

@@ -28,7 +28,7 @@ import { readX509 } from './read-x509.ts';
 type Part = DiceCertificate | PublicKey;
 
 /** A root, 64 layers, an ECA and an end entity. */
-export const MAX_CHAIN_LENGTH = 67;
+const MAX_CHAIN_LENGTH = 67;
 
 // Those of libnat20's Linux driver.
 const TAGS = { sign1: 18, x509: 80150, key: 80152 };

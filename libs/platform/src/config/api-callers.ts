@@ -1,7 +1,6 @@
-import { isAbsolute } from 'node:path';
 import { z } from 'zod';
-import { mapOf, nameRules, section } from './profiles.ts';
-import { listOf, oneOf, text } from './values.ts';
+import { nameRules } from './profiles.ts';
+import { absolutePath, listOf, mapOf, oneOf, section, text } from './values.ts';
 
 const grant = {
   role: oneOf('admin', 'auditor', 'issuer', 'signer'),
@@ -31,7 +30,7 @@ export const certificateRules = rulesOf(
 );
 
 const pattern = text.regex(/^[^*]*\*?$/, 'may have "*" only at its end');
-const file = text.refine(isAbsolute, 'must be an absolute path').optional();
+const file = absolutePath.optional();
 const httpsUrl = text.refine((value) => {
   const url = URL.parse(value);
   return url?.protocol === 'https:' && url.username + url.password === '';

@@ -1,6 +1,5 @@
 import { z } from 'zod';
-import { fromJson, mapOf, section } from './profiles.ts';
-import { absolutePath, oneOf, serviceUrl, text } from './values.ts';
+import { absolutePath, fromJson, mapOf, oneOf, section, serviceUrl, text } from './values.ts';
 
 export const hsms = mapOf(
   section({ module: absolutePath, token: text, pinFile: absolutePath, pinRetry: text.optional() }),

@@ -1,6 +1,17 @@
 import { z } from 'zod';
-import { atLeastOne, fromJson, mapOf, section } from './profiles.ts';
-import { absolutePath, domainName, integer, listOf, oneOf, serviceUrl, text } from './values.ts';
+import {
+  absolutePath,
+  atLeastOne,
+  domainName,
+  fromJson,
+  integer,
+  listOf,
+  mapOf,
+  oneOf,
+  section,
+  serviceUrl,
+  text,
+} from './values.ts';
 
 const files = listOf(absolutePath).optional();
 const json = <Value>(schema: z.ZodType<Value>): z.ZodType<Value> => z.preprocess(fromJson, schema);

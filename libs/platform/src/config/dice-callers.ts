@@ -1,6 +1,4 @@
-import { isAbsolute } from 'node:path';
-import { mapOf, section } from './profiles.ts';
-import { listOf, oneOf, text } from './values.ts';
+import { absolutePath, listOf, mapOf, oneOf, section, text } from './values.ts';
 
 const element = text.refine(
   (value) => /^[\da-f]{128}$/i.test(value),
@@ -8,7 +6,7 @@ const element = text.refine(
 );
 
 const caller = section({
-  socket: text.refine(isAbsolute, 'must be an absolute path').optional(),
+  socket: absolutePath.optional(),
   certificateName: text.optional(),
   prefix: listOf(element)
     .refine(({ length }) => length > 0 && length <= 64, 'must have from 1 to 64 elements')

@@ -1,6 +1,5 @@
 import { z } from 'zod';
-import { fromJson, section } from './profiles.ts';
-import { duration, integer, text } from './values.ts';
+import { duration, fromJson, integer, section, text } from './values.ts';
 
 /** Such as `5000/1h`: that many at once, and that many again in each period. */
 export const rate = text

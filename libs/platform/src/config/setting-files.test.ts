@@ -28,6 +28,7 @@ it.each<[string, (text: string) => string | Uint8Array]>([
   ['as UTF-16', (text) => Buffer.from(`\ufeff${text}`, 'utf16le')],
   ['with CRLF', (text) => text.replaceAll('\n', '\r\n')],
   ['with a blank line after', (text) => `${text}  \n`],
+  ['with a blank line before', (text) => `\n${text}`],
   ['without a last line end', (text) => text.trimEnd()],
 ])('reads roots and passwords saved %s', (_, resave) => {
   expect(readRootsFile('X', saved(resave(`# Ours\n${ROOTS.join('\n')}`)))).toEqual(ROOTS);
@@ -40,6 +41,8 @@ it('reads a root in DER', () => {
 
 it.each([
   ['is empty', ''],
+  ['is blank', ' \n'],
+  ['is in UTF-32', Buffer.from('\ufeff\0a\0b\0', 'utf16le')],
   ['has two lines', 'hunter2\nmore\n'],
   ['is in a legacy code page', Buffer.from('hunter2ä', 'latin1')],
 ])('refuses a file that %s, without quoting it', (_, content) => {

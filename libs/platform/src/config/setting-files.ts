@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
-import { decodeText, toPem } from '@rootline/codec';
+import { toPem } from '@rootline/codec';
 import { PkiError } from '@rootline/errors';
 import { type Certificate, readCertificates } from '@rootline/x509';
 import { describeFileError } from '../files.ts';
+import { parseSecretLine } from '../secret-line.ts';
 
 export function readFor<Value>(setting: string, file: string, parse: (bytes: Uint8Array) => Value): Value {
   try {
@@ -25,12 +26,6 @@ export function readRootsFile(setting: string, file: string): string[] {
   return readCertificatesFile(setting, file).map(({ der }) => toPem('CERTIFICATE', der));
 }
 
-/** Without the line ends that editors and `echo` add. Spaces on the line are part of the password. */
 export function readPasswordFile(setting: string, file: string): string {
-  return readFor(setting, file, (bytes) => {
-    const password = decodeText(bytes).replace(/\n\s*$/, '');
-    if (!/^[^\n]+$/.test(password)) throw new Error('it must hold one line');
-    if (password.includes('\ufffd')) throw new Error('it must be saved as UTF-8');
-    return password;
-  });
+  return readFor(setting, file, parseSecretLine);
 }

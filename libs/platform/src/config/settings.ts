@@ -4,17 +4,18 @@ import { certificateRules, tokenIssuers } from './api-callers.ts';
 import { custodyRules, hsms, oracles } from './custody.ts';
 import * as devices from './devices.ts';
 import { diceCallers } from './dice-callers.ts';
-import { mapOf, profiles } from './profiles.ts';
+import { profiles } from './profiles.ts';
 import { acmeRateLimits, rate } from './rate-limits.ts';
 import {
   addressRange,
+  baseUrl,
   dnsServer,
   domainName,
-  hostAndPort,
   duration,
-  baseUrl,
+  hostAndPort,
   integer,
   listOf,
+  mapOf,
   oneOf,
   postgresUrl,
   text,

@@ -28,6 +28,30 @@ export function listOf<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
   );
 }
 
+/** A misspelt key is refused: a `deny` that is silently dropped would allow what it lists. */
+export function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
+  return z.strictObject(shape, {
+    error: `must be a map with only these keys: ${Object.keys(shape).join(', ')}`,
+  });
+}
+
+/** A map from names of the operator's choosing. In a flag or a variable it is JSON. */
+export function mapOf<Value>(value: z.ZodType<Value>): z.ZodType<Record<string, Value>> {
+  const error = 'must be a map whose names are up to 40 of a-z, 0-9 and "-"';
+  return z.preprocess(fromJson, z.record(z.string().regex(/^[a-z\d][a-z\d-]{0,39}$/), value, { error }));
+}
+
+export function fromJson(value: unknown): unknown {
+  try {
+    return typeof value === 'string' ? JSON.parse(value || '{}') : value;
+  } catch {
+    return value;
+  }
+}
+
+export const atLeastOne = <Item>(item: z.ZodType<Item>): z.ZodType<Item[]> =>
+  listOf(item).refine((items) => items.length > 0, 'must not be empty');
+
 const MILLISECONDS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, y: 365 * 86_400_000 };
 
 function toMilliseconds(value: string): number {

@@ -1,5 +1,4 @@
-import { mapOf, section } from './profiles.ts';
-import { absolutePath, listOf, serviceUrl, text } from './values.ts';
+import { absolutePath, listOf, mapOf, section, serviceUrl, text } from './values.ts';
 
 // With two lines each, they stay within the 100 of a note.
 const MAX_WITNESSES = 32;

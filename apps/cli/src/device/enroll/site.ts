@@ -1,6 +1,7 @@
 import { join, resolve } from 'node:path';
 import { type CheckedChain, type DeviceAnswer, orderDeviceCertificate } from '@rootline/acme-client';
 import { type ClientOptions, DeviceClient } from '@rootline/client';
+import { parseServerUrl } from '@rootline/client/server-url';
 import type { Signer } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
 import type { Certificate } from '@rootline/x509';
@@ -10,7 +11,7 @@ import type { AccountWishes } from '../../acme/registration.ts';
 import type { ServerAddress } from '../../acme/server.ts';
 import type { Workspace } from '../../acme/workspace.ts';
 import { misuse } from '../../actions.ts';
-import { dataDirectoryOf, parseServerUrl } from '../../connection/server.ts';
+import { dataDirectoryOf } from '../../connection/server.ts';
 import { certificatesToPem, readCertificateFiles } from '../../input/files.ts';
 import { readEndpoints } from '../../installation/endpoints.ts';
 import type { EnrollFlags } from './command.ts';
@@ -28,8 +29,8 @@ export interface Site extends Workspace {
 
 async function localAddress(flags: EnrollFlags): Promise<Address> {
   const path = await dataDirectoryOf(flags);
-  const { acme, enrollment } = (await readEndpoints(path).catch(() => undefined)) ?? {};
-  if (typeof acme === 'string' && typeof enrollment === 'string')
+  const { acme, enrollment } = (await readEndpoints(path)) ?? {};
+  if (acme !== undefined && enrollment !== undefined)
     return { enrollment, directory: acme, root: join(path, 'root.pem'), chainRoots: join(path, 'roots.pem') };
   throw new PkiError(
     'UNAVAILABLE',

@@ -2,7 +2,7 @@
 // tpm2-tools 5.4, and without a resource manager each leaves handles that it does not name.
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { codeOf, PkiError } from '@rootline/errors';
-import { reasonOf } from '../../../input/files.ts';
+import { describeFileError } from '@rootline/platform/files';
 
 export const HEADER_LENGTH = 10;
 // A slow chip takes a minute for an RSA key.
@@ -39,7 +39,7 @@ export class ToolChannel implements Channel {
     this.#chunks = child.stdout[Symbol.asyncIterator]() as AsyncIterator<Buffer>;
     this.#ended = new Promise<string>((resolve) => {
       child.once('error', (error) => {
-        const reason = codeOf(error) === 'ENOENT' ? 'it is not on the PATH' : reasonOf(error);
+        const reason = codeOf(error) === 'ENOENT' ? 'it is not on the PATH' : describeFileError(error);
         resolve(`tpm2_send cannot be run (${reason}); install tpm2-tools 5 or later`);
       });
       child.once('close', () => {
