@@ -24,7 +24,7 @@ export { readTpmSignature } from './tpm/signature.ts';
 export { readTpmPublic, TPM_ALG, TPM_ATTRIBUTES, type TpmHash, type TpmPublic } from './tpm/structures.ts';
 export { type StoredCredential, verifyAssertion } from './webauthn/assertion.ts';
 export { challengeOf, type Expectation } from './webauthn/ceremony.ts';
-export { COSE_ALGORITHMS } from './webauthn/credential-key.ts';
+export { creationOptions } from './webauthn/options.ts';
 export { type Registration, verifyRegistration } from './webauthn/registration.ts';
 export {
   type AssertionResponse,

@@ -18,3 +18,4 @@ export * from './labels.ts';
 export * from './remote-signer.ts';
 export * from './rpc.ts';
 export * from './paths.ts';
+export * from './subscribers.ts';

@@ -116,11 +116,6 @@ it('does not call a classical signature post-quantum for its chain', async () =>
 describe('a refusal names the check', async () => {
   const twin = await signed();
   const stranger = await createAuthority('Root', COMPOSITE);
-  const witness = tlog.noteVerifier(
-    'ed25519-cosignature',
-    'witness',
-    (await generateKey('ed25519')).publicKey,
-  );
 
   it.each<[string, Partial<Bundle>, string, RegExp?]>([
     ['another statement', { statement: flipped(good.statement, 60) }, 'BUNDLE_SIGNATURE_INVALID'],
@@ -184,7 +179,6 @@ describe('a refusal names the check', async () => {
       { trust: { ...trust, trees: [{ ...tree, kind: 'certificates' }] } },
       'BUNDLE_NOT_LOGGED',
     ],
-    ['a missing witness', { witnesses: tlog.witnessPolicy([witness.vkey], 1) }, 'BUNDLE_NOT_LOGGED'],
     ['no CRL, when one is asked for', { revocation: { crls: [], now: NOW } }, 'BUNDLE_CHAIN_INVALID'],
   ])('for %s', (_, query, code) => {
     expect(() => verify({}, query)).toThrow(refusal(code));

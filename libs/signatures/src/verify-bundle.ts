@@ -1,13 +1,7 @@
 import { toHex, utf8 } from '@rootline/codec';
 import { isPostQuantum, type KeyAlgorithm, sha256 } from '@rootline/crypto';
 import { type ErrorCode, hasKind, PkiError } from '@rootline/errors';
-import {
-  type Inclusion,
-  parseProofFile,
-  type Trust,
-  verifyEventProof,
-  type WitnessPolicy,
-} from '@rootline/tlog';
+import { type Inclusion, parseProofFile, type Trust, verifyEventProof } from '@rootline/tlog';
 import {
   BACKDATE_MS,
   type Certificate,
@@ -38,7 +32,6 @@ export interface BundleQuery {
   readonly signer?: { readonly account: string; readonly key?: string | undefined } | undefined;
   /** Without it, revocation is not checked. The CRLs must be current at `now`. */
   readonly revocation?: { readonly crls: readonly Crl[]; readonly now: Date } | undefined;
-  readonly witnesses?: WitnessPolicy | undefined;
 }
 
 export interface VerifiedBundle {
@@ -118,11 +111,7 @@ export function verifyBundle(bundle: Bundle, query: BundleQuery): VerifiedBundle
     );
 
   const { inclusion, made } = checking('BUNDLE_NOT_LOGGED', 'the proof of logging fails', () => {
-    const { event, ...found } = verifyEventProof(
-      parseProofFile(utf8(bundle.tlogProof)),
-      query.trust,
-      query.witnesses,
-    );
+    const { event, ...found } = verifyEventProof(parseProofFile(utf8(bundle.tlogProof)), query.trust);
     return { inclusion: found, made: readAs(Event, event, 'BUNDLE_NOT_LOGGED', 'its entry').data };
   });
   const [{ messageSha256, signatureSha256 }] = made.signatures;

@@ -1,6 +1,6 @@
 import { codeOf, PkiError } from '@rootline/errors';
-import { Session } from './backup/session.ts';
 import type { Database, Transaction } from './database.ts';
+import { Session } from './session.ts';
 
 /** What migrations run on. A `Database` will do only where none takes longer than its deadline for a statement. */
 export type Migrator = Pick<Database, 'transaction'>;

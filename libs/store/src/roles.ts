@@ -1,7 +1,7 @@
 import { createHash, createHmac, pbkdf2Sync, randomBytes } from 'node:crypto';
 import { messageOf, PkiError } from '@rootline/errors';
 import pg from 'pg';
-import type { Database, Transaction } from './database.ts';
+import type { Database, Queryable, Transaction } from './database.ts';
 import { lacksPrivilege } from './failures.ts';
 import { lockSchema } from './migrations.ts';
 
@@ -116,9 +116,9 @@ async function explainingRights(name: string, work: () => Promise<void>): Promis
   }
 }
 
-async function currentDatabase(transaction: Transaction): Promise<string> {
-  const [{ name }] = (await transaction.query('SELECT current_database() AS name')) as [{ name: string }];
-  return pg.escapeIdentifier(name);
+export async function currentDatabase(within: Queryable): Promise<string> {
+  const [{ name }] = (await within.query('SELECT current_database() AS name')) as [{ name: string }];
+  return name;
 }
 
 /** Only a role's members may end its sessions. The membership is taken back, and the signals are not. */
@@ -151,7 +151,7 @@ export function lockOut(database: Database, name: string): Promise<void> {
     await database.transaction(async (transaction) => {
       await endSessions(transaction, name);
       await transaction.script(
-        `ALTER ROLE ${role} RESET ALL; ALTER ROLE ${role} IN DATABASE ${await currentDatabase(transaction)} RESET ALL`,
+        `ALTER ROLE ${role} RESET ALL; ALTER ROLE ${role} IN DATABASE ${pg.escapeIdentifier(await currentDatabase(transaction))} RESET ALL`,
       );
     });
   });
@@ -165,7 +165,7 @@ export function ensureRole(database: Database, role: Role): Promise<void> {
       const verb = (await isPresent(transaction, role.name)) ? 'ALTER' : 'CREATE';
       await transaction.script(`
         ${verb} ROLE ${name} LOGIN PASSWORD ${pg.escapeLiteral(scramVerifier(role.password))};
-        GRANT CONNECT ON DATABASE ${await currentDatabase(transaction)} TO ${name}`);
+        GRANT CONNECT ON DATABASE ${pg.escapeIdentifier(await currentDatabase(transaction))} TO ${name}`);
       for (const schema of role.schemas) await grant(transaction, schema, role);
       await assertConfined(transaction, role);
     }),

@@ -42,6 +42,7 @@ export {
 export { assertSubscriberReason, REVOCATION_REASONS, type RevocationReason } from './revocation-reasons.ts';
 export { parseSerial } from './serial.ts';
 export { signCertificate, type Signers } from './sign-certificate.ts';
+export { serverNameOf } from './server-name.ts';
 export { encodeCrlEntry, MAX_CRL_ENTRIES, signCrl, type CrlTemplate } from './sign-crl.ts';
 export { MAX_NAMES, normalizeNames, quoteName } from './subject-names.ts';
 export { isWithinSubtree, normalizeSubtree, overlapsSubtree } from './subtrees.ts';

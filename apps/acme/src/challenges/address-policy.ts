@@ -48,7 +48,7 @@ function denialOf(address: string, { allowLoopback, deniedRanges }: AddressPolic
   } else if (!allowLoopback) {
     return 'loopback, which is validated only while Rootline itself listens on loopback under a local public URL';
   }
-  return liesIn(deniedRanges, address) ? 'in ROOTLINE_ACME_DENIED_RANGES' : undefined;
+  return liesIn(deniedRanges, address) ? 'in a denied range' : undefined;
 }
 
 function objectionTo(address: string, policy: AddressPolicy): string | undefined {
@@ -60,7 +60,7 @@ function objectionTo(address: string, policy: AddressPolicy): string | undefined
     if (innerDenial) return `a form of ${inner}, which is ${innerDenial}`;
   }
   const isAllowed = policy.allowedRanges.length === 0 || liesIn(policy.allowedRanges, address);
-  return isAllowed ? undefined : 'outside ROOTLINE_ACME_ALLOWED_RANGES';
+  return isAllowed ? undefined : 'outside the allowed ranges';
 }
 
 /** The addresses that validation may connect to. Applied after resolution, on every hop. */

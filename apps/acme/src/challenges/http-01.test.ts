@@ -80,7 +80,7 @@ it('applies the denied ranges after a redirect', async () => {
     response.writeHead(302, { location: '/next' }).end();
   };
   await expect(validate(handler, { deniedRanges })).rejects.toThrow(
-    refusal('VALIDATION_ADDRESS_FORBIDDEN', /DENIED_RANGES/),
+    refusal('VALIDATION_ADDRESS_FORBIDDEN', /in a denied range/),
   );
   expect(deniedRanges).toHaveLength(1);
 });

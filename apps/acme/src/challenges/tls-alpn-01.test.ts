@@ -5,7 +5,7 @@ import type { GeneralName } from '@rootline/x509';
 import { expect, it, onTestFinished } from 'vitest';
 import { dns, refusal } from '../../test/fixtures.ts';
 import { acmeIdentifier, altNames, selfSigned } from '../../test/servers.ts';
-import { serverNameOf, validateTlsAlpn01 } from './tls-alpn-01.ts';
+import { validateTlsAlpn01 } from './tls-alpn-01.ts';
 
 const NAME = dns('a.test');
 const SAN = altNames(NAME);
@@ -47,12 +47,6 @@ it.each([
   await validate(server, identifier);
   expect(hello).toEqual({ servername, protocols: ['acme-tls/1'] });
   expect(await received).toEqual([]);
-});
-
-it('gives the reverse name of RFC 3596 §2.5', () => {
-  expect(serverNameOf(ip('4321:0:1:2:3:4:567:89ab'))).toBe(
-    'b.a.9.8.7.6.5.0.4.0.0.0.3.0.0.0.2.0.0.0.1.0.0.0.0.0.0.0.1.2.3.4.ip6.arpa',
-  );
 });
 
 // The mapped form is an IPv6 address that also works on a machine without ::1.

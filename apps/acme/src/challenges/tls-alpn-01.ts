@@ -3,7 +3,7 @@ import { connect } from 'node:tls';
 import { bytesEqual, writeOctetString } from '@rootline/codec';
 import { codeOf, PkiError } from '@rootline/errors';
 import { formatAddress } from '@rootline/platform';
-import { type Certificate, type GeneralName, parseCertificate, parseIp } from '@rootline/x509';
+import { type Certificate, type GeneralName, parseCertificate, serverNameOf } from '@rootline/x509';
 import { excerpt } from './excerpt.ts';
 import { keyAuthorizationDigest, type Proof } from './proof.ts';
 import { type ConnectionOptions, routeTo } from './route.ts';
@@ -12,14 +12,6 @@ type AlpnProof = Pick<Proof, 'identifier' | 'token' | 'thumbprint'>;
 
 const PROTOCOL = 'acme-tls/1';
 const ACME_IDENTIFIER = '1.3.6.1.5.5.7.1.31';
-
-/** SNI cannot hold an address, so its reverse-lookup name stands in (RFC 8738 §6). */
-export function serverNameOf({ type, value }: GeneralName): string {
-  const bytes = type === 'ip' ? parseIp(value) : undefined;
-  if (!bytes) return value;
-  if (bytes.length === 4) return `${bytes.toReversed().join('.')}.in-addr.arpa`;
-  return `${Buffer.from(bytes).toString('hex').split('').reverse().join('.')}.ip6.arpa`;
-}
 
 /** RFC 8737 §3, step 4. The parser has refused repeated extensions. */
 function flawOf({ names, unsupportedNames, extensions }: Certificate, proof: AlpnProof): string | undefined {

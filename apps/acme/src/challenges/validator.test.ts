@@ -82,8 +82,8 @@ it.each(CONNECTING)('asks the DNS nothing for %s of an address', async (type) =>
 });
 
 it.each<[Partial<Config>, RegExp]>([
-  [{ acmeDeniedRanges: ['127.0.0.0/8'] }, /DENIED_RANGES/],
-  [{ acmeAllowedRanges: ['127.0.0.2/32'] }, /ALLOWED_RANGES/],
+  [{ acmeDeniedRanges: ['127.0.0.0/8'] }, /in a denied range/],
+  [{ acmeAllowedRanges: ['127.0.0.2/32'] }, /outside the allowed ranges/],
   [{ host: '0.0.0.0' }, /loopback/],
 ])('connects nowhere under %j', async (settings, reason) => {
   for (const type of CONNECTING) {

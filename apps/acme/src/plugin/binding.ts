@@ -1,5 +1,5 @@
-import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
-import type { BindAccountRequest } from '@rootline/contracts';
+import { createHash } from 'node:crypto';
+import { type BindAccountRequest, isBoundBy, unboundAccount } from '@rootline/contracts';
 import { PkiError } from '@rootline/errors';
 import { z } from 'zod';
 import type { Parts } from './parts.ts';
@@ -12,7 +12,7 @@ const Secret = z
 /** RFC 8555 §7.3.4. Resolves with the account's id, which follows from the binding so that it makes one account. */
 export async function bindAccount(
   { options: { externalKeys }, calls }: Parts,
-  { keyId, algorithm, signingInput, mac, thumbprint, accountId }: BindAccountRequest,
+  { keyId, thumbprint, accountId, ...signed }: BindAccountRequest,
 ): Promise<string> {
   const secret =
     externalKeys && /^[!-~]{1,256}$/.test(keyId)
@@ -20,17 +20,12 @@ export async function bindAccount(
           externalKeys.secretOf(keyId, signal),
         )
       : undefined;
-  const expected = secret && createHmac(algorithm.replace('HS', 'sha'), secret).update(signingInput).digest();
-  if (expected?.length !== mac.length || !timingSafeEqual(expected, mac))
+  if (!secret || !isBoundBy(signed, secret))
     throw new PkiError('EXTERNAL_KEY_INVALID', 'the external account key is unknown, or its MAC is wrong');
   return createHash('sha256').update(`${keyId} ${thumbprint}`).digest('base64url').slice(0, accountId.length);
 }
 
 /** An account may be older than the option. */
 export function assertBound({ externalKeys }: Parts['options'], account: { externalKeyId?: string }): void {
-  if (externalKeys && !account.externalKeyId)
-    throw new PkiError(
-      'EXTERNAL_KEY_REQUIRED',
-      'this account has no external binding; register a new one with an external account key',
-    );
+  if (externalKeys && !account.externalKeyId) throw unboundAccount();
 }

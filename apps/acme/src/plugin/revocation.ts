@@ -1,5 +1,5 @@
 import { bytesEqual } from '@rootline/codec';
-import { required, type RevokeLeafRequest, Standing } from '@rootline/contracts';
+import { assertMayClaim, required, type RevokeLeafRequest, Standing } from '@rootline/contracts';
 import { codeOf, PkiError } from '@rootline/errors';
 import { assertSubscriberReason, parseCertificate } from '@rootline/x509';
 import { Orders } from '../orders/orders.ts';
@@ -58,6 +58,7 @@ export async function revokeLeaf(
   // The standing was judged by the requester's copy, which anyone can forge around a serial.
   if (!kept || !bytesEqual(kept.chain[0].der, certificate)) throw unknownLeaf();
   assertSubscriberReason(reason);
+  assertMayClaim(reason, standing);
   const isByKeyHolder = standing === Standing.KEY;
   if (standing === Standing.ORDER) {
     assertBound(parts.options, required(account, 'account'));
@@ -68,11 +69,6 @@ export async function revokeLeaf(
         "another owner has a certificate for this key; sign with the certificate's key, or give another reason",
       );
   } else if (!isByKeyHolder) {
-    if (reason === 'keyCompromise')
-      throw new PkiError(
-        'REASON_FORBIDDEN',
-        "keyCompromise takes the certificate's key, or the account that ordered it",
-      );
     await authorizeStranger(parts, kept, required(account, 'account').id);
   }
   if (!(await revoke(parts, certificates, kept, { reason, isByKeyHolder })))

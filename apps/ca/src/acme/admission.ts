@@ -1,4 +1,4 @@
-import { type AcmeAccount, assertLabel } from '@rootline/contracts';
+import { type AcmeAccount, assertLabel, unboundAccount } from '@rootline/contracts';
 import { PkiError } from '@rootline/errors';
 import type { Authority } from '../authority.ts';
 import { assertNotRevoked } from './external-keys.ts';
@@ -21,11 +21,6 @@ export async function admitAccount(
       "this account's key was revoked as compromised; register anew",
     );
   if (key) assertNotRevoked(key);
-  else if (context.config.acmeExternalAccounts === 'required') {
-    throw new PkiError(
-      'EXTERNAL_KEY_REQUIRED',
-      'this account has no external binding; register a new one with an external account key',
-    );
-  }
+  else if (context.config.acmeExternalAccounts === 'required') throw unboundAccount();
   return { owner: key?.owner ?? accountOwner(id), scope: key?.scope ?? null, actor: accountOwner(id) };
 }

@@ -1,5 +1,5 @@
-import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
-import { assertLabel, type BindAccountRequest, KeyService } from '@rootline/contracts';
+import { randomBytes } from 'node:crypto';
+import { assertLabel, type BindAccountRequest, isBoundBy, KeyService } from '@rootline/contracts';
 import { PkiError } from '@rootline/errors';
 import { administrativeAct } from '@rootline/events';
 import type { ServiceContext } from '@rootline/host';
@@ -20,8 +20,6 @@ export interface ExternalKey {
 
 const COLUMNS = `id, owner, scope, accounts, max_accounts AS "maxAccounts", created_by AS "createdBy",
   created_at AS "createdAt", expires_at AS "expiresAt", revoked_at AS "revokedAt"`;
-
-const HASHES = new Map([256, 384, 512].map((bits) => [`HS${bits}`, `sha${bits}`]));
 
 // Hexadecimal, since a command line would take an id that begins with "-" for a flag.
 const ID = /^[\da-f]{24}$/;
@@ -112,7 +110,7 @@ export class ExternalKeys {
       'EXTERNAL_KEY_INVALID',
       'the external account key is unknown, or the MAC is wrong; give the secret as base64url, as it was shown',
     );
-    if (!ID.test(keyId) || !(await this.#isAuthentic(request))) throw invalid;
+    if (!ID.test(keyId) || !isBoundBy(request, await this.#secretOf(keyId))) throw invalid;
 
     return this.#context.database.transaction(async (transaction) => {
       await transaction.query('SELECT FROM ca.external_keys WHERE id = $1 FOR UPDATE', [keyId]);
@@ -139,15 +137,6 @@ export class ExternalKeys {
     return (
       await within.query<ExternalKey>(`SELECT ${COLUMNS} FROM ca.external_keys WHERE id = $1`, [id])
     )[0];
-  }
-
-  async #isAuthentic({ keyId, algorithm, signingInput, mac }: BindAccountRequest): Promise<boolean> {
-    const hash = HASHES.get(algorithm);
-    if (!hash) return false;
-    const expected = createHmac(hash, await this.#secretOf(keyId))
-      .update(signingInput)
-      .digest();
-    return mac.length === expected.length && timingSafeEqual(mac, expected);
   }
 
   async #secretOf(id: string): Promise<Uint8Array> {

@@ -1,5 +1,5 @@
 import { toHex } from '@rootline/codec';
-import { deviceOrderKey, type RevokeLeafRequest, Standing } from '@rootline/contracts';
+import { assertMayClaim, deviceOrderKey, type RevokeLeafRequest, Standing } from '@rootline/contracts';
 import { PkiError } from '@rootline/errors';
 import { assertSubscriberReason, parseCertificate } from '@rootline/x509';
 import type { Authority } from '../authority.ts';
@@ -9,11 +9,7 @@ import { assertKeyNotShared } from '../revocation/shared-keys.ts';
 import { admitAccount } from './admission.ts';
 import { isAcmeOwner } from './subscriber.ts';
 
-export function assertMayRevoke(
-  standing: Standing,
-  reason: string,
-  isFromAcme: boolean,
-): asserts reason is Reason {
+function assertMayRevoke(standing: Standing, reason: string, isFromAcme: boolean): asserts reason is Reason {
   assertSubscriberReason(reason);
   if (standing === Standing.KEY) return;
   // Passing a challenge gives no power over the API's certificates, or over Rootline's own HTTPS.
@@ -22,12 +18,7 @@ export function assertMayRevoke(
       'NOT_OWNER',
       "ACME did not issue this certificate; sign with the certificate's own key",
     );
-  if (standing === Standing.NAMES && reason === 'keyCompromise') {
-    throw new PkiError(
-      'REASON_FORBIDDEN',
-      "keyCompromise blocks the key for all of its names; sign with the certificate's key, or give another reason",
-    );
-  }
+  assertMayClaim(reason, standing);
 }
 
 /** RFC 8555 §7.6. */

@@ -13,13 +13,12 @@ import { PkiError } from '@rootline/errors';
 import { newEvent } from '@rootline/events';
 import { withPoison, withSctList } from '@rootline/tlog';
 import { buildUnsignedCertificate, randomSerial, signCertificate } from '@rootline/x509';
-import { searchTermsOf } from '../inventory/terms.ts';
-import { formOf } from '../issuers/forms.ts';
 import { signersOf, type SigningIssuer } from '../issuers/issuer.ts';
 import type { IssuerRegistry } from '../issuers/registry.ts';
 import type { Content, SubjectKeys } from '../profiles/template.ts';
 import { type BlockedKeys, fingerprintsOf } from '../revocation/blocked-keys.ts';
 import type { CertificateRecord, CertificateRecords, Reservation } from './records.ts';
+import { reservationOf } from './reservation.ts';
 
 export interface Draft extends Pick<
   Reservation,
@@ -48,31 +47,18 @@ function toReservation(
   fingerprints: string[],
 ): Reservation {
   const serial = randomSerial();
-  const { publicKey, altPublicKey } = keys;
-  const facts = {
-    ...request,
-    serial: toHex(serial),
-    issuer: issuer.name,
-    form: formOf(issuer.identity),
-    keyAlgorithm: publicKey.algorithm,
-    altKeyAlgorithm: altPublicKey?.algorithm ?? null,
-    notBefore: template.notBefore,
-    notAfter: template.notAfter,
-    crlShard: crlShard ?? null,
-  };
-  const names = template.names ?? [];
-  return {
-    ...facts,
-    names: names.map(({ type, value }) => `${type}:${value}`),
-    terms: request.kind === 'internal' ? [] : searchTermsOf({ ...facts, names, fingerprints }),
-    unsigned: buildUnsignedCertificate({
-      ...template,
-      serial,
-      issuer: issuer.identity,
-      spki: publicKey.spki,
-      altSpki: altPublicKey?.spki,
-    }),
-  };
+  const { notBefore, notAfter, names = [] } = template;
+  const unsigned = buildUnsignedCertificate({
+    ...template,
+    serial,
+    issuer: issuer.identity,
+    spki: keys.publicKey.spki,
+    altSpki: keys.altPublicKey?.spki,
+  });
+  return reservationOf(
+    { ...request, serial: toHex(serial), notBefore, notAfter, crlShard: crlShard ?? null, unsigned },
+    { issuer, keys, fingerprints, names },
+  );
 }
 
 function revoked(): PkiError {

@@ -5,8 +5,7 @@ import { newEvent } from '@rootline/events';
 import type { Certificate } from '@rootline/x509';
 import type { Authority } from '../authority.ts';
 import type { Reservation } from '../certificates/records.ts';
-import { searchTermsOf } from '../inventory/terms.ts';
-import { formOf } from '../issuers/forms.ts';
+import { reservationOf } from '../certificates/reservation.ts';
 import type { Issuer } from '../issuers/issuer.ts';
 import { RECOVERED_PROFILE } from '../profiles/profiles.ts';
 import { fingerprintsOf } from '../revocation/blocked-keys.ts';
@@ -21,26 +20,21 @@ const DROP_RESERVATION = `
   WITH dropped AS (DELETE FROM ca.certificates WHERE serial = $1 AND der IS NULL RETURNING serial)
   DELETE FROM ca.search_terms WHERE serial IN (SELECT serial FROM dropped)`;
 
-function reservationOf(certificate: Certificate, issuer: Issuer): Reservation {
-  const { publicKey, altPublicKey, notBefore, notAfter, names, der } = certificate;
+function toReservation(certificate: Certificate, issuer: Issuer): Reservation {
+  const { notBefore, notAfter, names, der } = certificate;
   const serial = toHex(certificate.serial);
-  const facts = {
-    ...{ serial, notBefore, notAfter, issuer: issuer.name, profile: RECOVERED_PROFILE, owner: OWNER },
-    form: formOf(issuer.identity),
-    keyAlgorithm: publicKey.algorithm,
-    altKeyAlgorithm: altPublicKey?.algorithm ?? null,
-  };
-  return {
-    ...facts,
-    kind: certificate.isCa ? 'ca' : 'leaf',
-    requester: RECOVERED_PROFILE,
-    idempotencyKey: serial,
-    requestHash: sha256(der),
-    crlShard: shardOf(certificate.crlUrls, issuer) ?? null,
-    names: names.map(({ type, value }) => `${type}:${value}`),
-    terms: searchTermsOf({ ...facts, names, fingerprints: fingerprintsOf(certificate) }),
-    unsigned: der,
-  };
+  return reservationOf(
+    {
+      ...{ serial, notBefore, notAfter, profile: RECOVERED_PROFILE, owner: OWNER },
+      kind: certificate.isCa ? 'ca' : 'leaf',
+      requester: RECOVERED_PROFILE,
+      idempotencyKey: serial,
+      requestHash: sha256(der),
+      crlShard: shardOf(certificate.crlUrls, issuer) ?? null,
+      unsigned: der,
+    },
+    { issuer, keys: certificate, fingerprints: fingerprintsOf(certificate), names },
+  );
 }
 
 /** Stores and logs a certificate that `issuer` has signed. Safe to repeat. */
@@ -58,7 +52,7 @@ export async function recoverCertificate(
   const issuerFingerprint = issuer.fingerprint;
 
   if (!known?.der) {
-    const reservation = reservationOf(certificate, issuer);
+    const reservation = toReservation(certificate, issuer);
     if (known) await context.database.query(DROP_RESERVATION, [serial]);
     if (issuer.role === 'issuing') await shards.close(issuer.name, reservation.crlShard ?? 0);
     await records.reserve(reservation);

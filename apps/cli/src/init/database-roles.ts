@@ -3,7 +3,15 @@ import { dirname } from 'node:path';
 import { PkiError } from '@rootline/errors';
 import { databaseUrlFile, readDatabaseUrl, schemaDefinitionOf, type ServiceDefinition } from '@rootline/host';
 import { type Config, describeFileError, writeDurably } from '@rootline/platform';
-import { type Database, newPassword, passwordIn, type Role, roleName, urlAs } from '@rootline/store';
+import {
+  currentDatabase,
+  type Database,
+  newPassword,
+  passwordIn,
+  type Role,
+  roleName,
+  urlAs,
+} from '@rootline/store';
 
 export interface RoleFile {
   readonly role: Role;
@@ -41,9 +49,7 @@ export async function writeRoleFiles(
   definitions: readonly ServiceDefinition[],
   revoked: readonly string[],
 ): Promise<RoleFile[]> {
-  const [{ name: databaseName }] = (await database.query('SELECT current_database() AS name')) as [
-    { name: string },
-  ];
+  const databaseName = await currentDatabase(database);
   const services = definitions.map((definition) => ({
     owner: definition.name,
     schemas: [schemaDefinitionOf(definition).name],

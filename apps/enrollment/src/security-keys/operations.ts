@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import {
   challengeOf,
-  COSE_ALGORITHMS,
+  creationOptions,
   readAssertion,
   readRegistration,
   verifyAssertion,
@@ -68,9 +68,10 @@ export function securityKeyOperations(registrar: Registrar): Operations<Name, Ap
     async beginKeyRegistration({ principal, input: { name }, now }) {
       const options = {
         ...(await begin(registrations, principal.actor, name, now)),
-        rp: { id: rpId, name: context.config.caName },
-        user: { id: toBase64Url(randomBytes(16)), name, displayName: name },
-        pubKeyCredParams: COSE_ALGORITHMS.map((alg) => ({ type: 'public-key', alg })),
+        ...creationOptions(
+          { id: rpId, name: context.config.caName },
+          { id: toBase64Url(randomBytes(16)), name },
+        ),
         attestation: policy.conveyance,
         authenticatorSelection: {
           authenticatorAttachment: policy.attachment,

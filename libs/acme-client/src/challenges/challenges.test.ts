@@ -6,7 +6,6 @@ import { expect, it, onTestFinished, vi } from 'vitest';
 import { refusal } from '../../test/fixtures.ts';
 import { dnsSolver } from './dns.ts';
 import { httpSolver, webrootSolver } from './http.ts';
-import { serverNameOf } from './tls-alpn.ts';
 
 const proof = {
   name: { type: 'dns', value: 'example.org' },
@@ -19,12 +18,6 @@ it("names the record of dns-account-01 as the draft's example does", async () =>
   const publish = vi.fn();
   await dnsSolver('dns-account-01', publish).present(proof);
   expect(publish.mock.lastCall![0].name).toBe('_ujmmovf2vn55tgye._acme-challenge.example.org.');
-});
-
-it('expects an IPv6 address under its name of RFC 3596 §2.5', () => {
-  expect(serverNameOf({ type: 'ip', value: '4321:0:1:2:3:4:567:89ab' })).toBe(
-    'b.a.9.8.7.6.5.0.4.0.0.0.3.0.0.0.2.0.0.0.1.0.0.0.0.0.0.0.1.2.3.4.ip6.arpa',
-  );
 });
 
 it('writes a file that a web server can read, and never makes the webroot', async () => {

@@ -2,7 +2,6 @@
 import { createSecureContext, createServer, type SecureContext } from 'node:tls';
 import {
   constructedTag,
-  toHex,
   toPem,
   utf8,
   writeBoolean,
@@ -14,14 +13,7 @@ import {
   writeUnsigned,
 } from '@rootline/codec';
 import { generatePlainKey, sha256, writeSignatureAlgorithm } from '@rootline/crypto';
-import {
-  encodeName,
-  type GeneralName,
-  parseIp,
-  randomSerial,
-  signCertificate,
-  writeGeneralNames,
-} from '@rootline/x509';
+import { encodeName, randomSerial, serverNameOf, signCertificate, writeGeneralNames } from '@rootline/x509';
 import { type ListenAddress, Listener } from './listener.ts';
 import type { Proof, Solver } from './solver.ts';
 
@@ -29,14 +21,6 @@ const SUBJECT_ALT_NAME = '2.5.29.17';
 const ACME_IDENTIFIER = '1.3.6.1.5.5.7.1.31';
 const VERSION_3 = 2;
 const DAY_MS = 86_400_000;
-
-/** RFC 8738 §6: an address is asked for by its reverse-lookup name. */
-export function serverNameOf({ type, value }: GeneralName): string {
-  const address = type === 'ip' && parseIp(value);
-  if (!address) return value;
-  if (address.length === 4) return `${address.toReversed().join('.')}.in-addr.arpa`;
-  return `${toHex(address).split('').reverse().join('.')}.ip6.arpa`;
-}
 
 async function contextFor({ name, keyAuthorization }: Proof): Promise<SecureContext> {
   const signer = await generatePlainKey('ecdsa-p256');

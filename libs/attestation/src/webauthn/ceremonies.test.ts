@@ -21,12 +21,12 @@ import { APPLE_OIDS } from '../formats/apple.ts';
 import { FIDO_OIDS } from '../formats/packed.ts';
 import {
   challengeOf,
-  COSE_ALGORITHMS,
   readAssertion,
   readRegistration,
   verifyAssertion,
   verifyRegistration,
 } from '../index.ts';
+import { COSE_ALGORITHMS } from './credential-key.ts';
 import type { RegistrationRequest } from '../testing/authenticator.ts';
 import { PACKED_SUBJECT, SoftwareAuthenticator, SoftwareTpm } from '../testing/index.ts';
 import { writeKeyDescription } from '../testing/vendor.ts';

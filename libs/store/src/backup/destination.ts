@@ -11,7 +11,7 @@ import {
   readMigrations,
   splitMigrations,
 } from '../migrations.ts';
-import { Session } from './session.ts';
+import { Session } from '../session.ts';
 import type { Layout } from './snapshot.ts';
 import { copyInto, pathOf, type SchemaDefinition, type Table, tablesOf } from './tables.ts';
 import { lowerFence, raiseFence } from './write-fence.ts';

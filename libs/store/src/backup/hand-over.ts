@@ -4,7 +4,7 @@ import { PkiError } from '@rootline/errors';
 import pg from 'pg';
 import { movedBy, movedName } from '../holds.ts';
 import type { Loaded } from './destination.ts';
-import { Session } from './session.ts';
+import { Session } from '../session.ts';
 import { lockInstallation } from './snapshot.ts';
 import { copyOutOf, type SchemaDefinition, type Table } from './tables.ts';
 

@@ -3,7 +3,7 @@ import type { Queryable } from '../database.ts';
 import { lacksPrivilege } from '../failures.ts';
 import { assertNotMoved, assertRestoreFinished } from '../holds.ts';
 import { type AppliedMigration, appliedMigrations, readMigrations, splitMigrations } from '../migrations.ts';
-import { Session } from './session.ts';
+import { Session } from '../session.ts';
 import { copyOutOf, type LiveTable, pathOf, type SchemaDefinition, type Table, tablesOf } from './tables.ts';
 
 /** The shape of an installation's data. */

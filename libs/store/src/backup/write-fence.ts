@@ -2,7 +2,7 @@
 // the loaded trees still open, and sign a second history. So until the end only the restore itself can write.
 import pg from 'pg';
 import { UNFINISHED_RESTORE } from '../holds.ts';
-import type { Session } from './session.ts';
+import type { Session } from '../session.ts';
 
 const SETTING = 'rootline.is_restoring';
 

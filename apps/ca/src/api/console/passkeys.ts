@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import {
   challengeOf,
-  COSE_ALGORITHMS,
+  creationOptions,
   type Expectation,
   readAssertion,
   readRegistration,
@@ -97,9 +97,7 @@ export function passkeyOperations({
       const options = {
         challenge: await secrets.create('registration', now, { userId }),
         timeout: LIFETIMES_MS.registration,
-        rp: { id: new URL(publicUrl).hostname, name: config.caName },
-        user: { id: userId, name, displayName: name },
-        pubKeyCredParams: COSE_ALGORITHMS.map((alg) => ({ type: 'public-key', alg })),
+        ...creationOptions({ id: new URL(publicUrl).hostname, name: config.caName }, { id: userId, name }),
         excludeCredentials: (await passkeysOf(session)).map(({ credentialId }) => ({
           type: 'public-key',
           id: toBase64Url(credentialId),

@@ -1,9 +1,9 @@
 import { pipeline } from 'node:stream/promises';
 import pg from 'pg';
 import copy from 'pg-copy-streams';
-import { connectionConfig, withSettings } from '../connection.ts';
-import type { Transaction } from '../database.ts';
-import { explainConnectionFailure, translateFailure } from '../failures.ts';
+import { connectionConfig, withSettings } from './connection.ts';
+import type { Transaction } from './database.ts';
+import { explainConnectionFailure, translateFailure } from './failures.ts';
 
 const SETTINGS = [
   'synchronous_commit=on',
