@@ -1,9 +1,14 @@
 import {
+  constructedTag,
   fromHex,
   readDer,
   readUnsigned,
   toHex,
   writeBitString,
+  writeBoolean,
+  writeElement,
+  writeOctetString,
+  writeOid,
   writeSequence,
   writeUnsigned,
 } from '@rootline/codec';
@@ -264,6 +269,32 @@ describe('recovery', () => {
 
     await expect(take({ crls })).rejects.toMatchObject({ code: 'ISSUER_OFFLINE' });
     expect(toHex(await crlOf(ROOT))).toBe(toHex(before));
+  });
+
+  it.each([
+    ['is indirect', '2.5.29.28', '30038401ff'],
+    ['is a delta CRL', '2.5.29.27', '020101'],
+  ])('skips a CRL that %s, which an imported CA may have signed elsewhere', async (flaw, oid, value) => {
+    await backUp();
+    const leaf = await ca.issue({ profile: 'classic' });
+    await ca.revoke(leaf);
+    const [tbs, algorithm] = readDer(await crlOf('classic-issuing-1')).children;
+    await restore();
+    await take({ certificates: [leaf.certificate.der] });
+    const extension = writeSequence(writeOid(oid), writeBoolean(true), writeOctetString(fromHex(value)));
+    const changed = writeSequence(
+      ...tbs!.children.slice(0, -1).map(({ raw }) => raw),
+      writeElement(constructedTag(0), writeSequence(extension)),
+    );
+    const signature = await signersOf(await ca.issuers.named('classic-issuing-1')).signer.sign(changed);
+
+    expect(
+      await take({ crls: [writeSequence(changed, algorithm!.raw, writeBitString(signature))] }),
+    ).toMatchObject({
+      revocations: 0,
+      skipped: [expect.stringContaining(`(it ${flaw})`)],
+    });
+    expect(await ca.reasonOf(leaf)).toBeNull();
   });
 
   it('believes nothing whose signatures do not all verify', async () => {

@@ -41,8 +41,10 @@ export async function recover(
   }
   for (const crl of crls) {
     const issuer = await signerOf(authority, (candidate) => assertCrlIssuedBy(crl, candidate));
-    if (!issuer) {
-      result.skipped.push(`CRL by ${quoteName(crl.issuer.text)}`);
+    // Rootline writes no such CRL, and an indirect one lists other issuers' serials.
+    const { unusable } = crl.scope;
+    if (!issuer || unusable) {
+      result.skipped.push(`CRL by ${quoteName(crl.issuer.text)}${issuer ? ` (it ${unusable})` : ''}`);
       continue;
     }
     const { revocations, withoutCertificate } = await recoverRevocations(authority, crl, issuer, actor);
