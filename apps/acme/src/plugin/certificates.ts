@@ -33,7 +33,10 @@ export class Certificates {
   async keep({ id, accountId }: Order, [leaf, ...issuers]: Chain): Promise<Kept | undefined> {
     await this.#database.query(
       // An order that failed while the issuer worked has been abandoned without its certificate, and must be again.
-      `WITH late AS (UPDATE acme.orders SET retry_at = now() + interval '2 s' WHERE id = $2 AND status = 'invalid')
+      // Any other is locked too, since it may be failing just now.
+      `WITH late AS (
+         UPDATE acme.orders SET retry_at = CASE status WHEN 'invalid' THEN now() + interval '2 s' ELSE retry_at END WHERE id = $2
+       )
        INSERT INTO acme.certificates (id, order_id, account_id, serial, leaf, issuers, not_after, key_fingerprints)
        VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT DO NOTHING`,
       [
@@ -79,6 +82,11 @@ export class Certificates {
       [id, reason],
     );
     return rows.length > 0;
+  }
+
+  /** Ends the tries to revoke the certificate of a failed order. */
+  async leave(orderId: string): Promise<void> {
+    await this.#database.query('UPDATE acme.certificates SET is_left = true WHERE order_id = $1', [orderId]);
   }
 
   /** A day after they expire, like their orders. */

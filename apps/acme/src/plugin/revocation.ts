@@ -38,6 +38,7 @@ export async function abandon(parts: Parts, certificates: Certificates, orderId:
   } catch (error) {
     if (codeOf(error) !== 'REVOCATION_REFUSED') throw error;
     parts.logger.error({ orderId, err: error }, "the issuer refused to revoke a failed order's certificate");
+    await certificates.leave(orderId);
   }
 }
 

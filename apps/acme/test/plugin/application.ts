@@ -69,6 +69,7 @@ export async function startPlugin(
   onTestFinished(async () => {
     await app.close();
     // Or the next test's issuer would be asked.
+    await postgres.database.query('UPDATE acme.certificates SET is_left = true');
     await postgres.database.query(
       'UPDATE acme.orders SET retry_at = NULL, status = $1 WHERE retry_at IS NOT NULL',
       ['invalid'],

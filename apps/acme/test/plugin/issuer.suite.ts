@@ -1,6 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { parseCertificate, randomSerial } from '@rootline/x509';
 import { describe, expect, it } from 'vitest';
+import { Orders } from '../../src/orders/orders.ts';
 import { Certificates } from '../../src/plugin/certificates.ts';
 import { certificateIdOf } from '../../src/renewal/certificate-id.ts';
 import { AcmeClient, until } from '../servers.ts';
@@ -196,7 +197,13 @@ describe('revocation', () => {
       );
       return ca.issue(request);
     });
-    revoke.mockRejectedValueOnce(new Error('down')).mockResolvedValue({ ok: false, reason: 'never' });
+    revoke
+      .mockImplementationOnce(async () => {
+        // That replica had found no certificate, and only now calls the order done.
+        await new Orders(postgres.database).markAbandoned(String(id));
+        throw new Error('down');
+      })
+      .mockResolvedValue({ ok: false, reason: 'never' });
     expect((await client.finalize(order, await csrOf())).body.status).toBe('invalid');
     await until(
       'nothing is left to try',
