@@ -5,6 +5,7 @@ import { administrativeAct } from '@rootline/events';
 import { type ApiCaller, type Operations, pageOf } from '@rootline/host/api';
 import { normalizeNames } from '@rootline/x509';
 import { dropProofs } from '../acme/proofs.ts';
+import { decodeBase64 } from '../base64.ts';
 import { approveDevice, blockDevice } from '../devices/blocking.ts';
 import { type DeviceFacts, NO_FACTS } from '../devices/device.ts';
 import { Devices } from '../devices/devices.ts';
@@ -80,9 +81,7 @@ export function deviceOperations(registrar: Registrar): Operations<Name, ApiCall
       blockDevice(registrar, id, principal.actor).then(() => viewOf(registrar, id)),
 
     importDevices({ principal, input: { file, dryRun } }) {
-      // Buffer would skip what is not base64, and so read a pasted CSV as noise.
-      if (/[^\w+/=\s-]/.test(file)) invalid('file: must be base64');
-      return importDevices(registrar.context, Buffer.from(file, 'base64'), {
+      return importDevices(registrar.context, decodeBase64(file) ?? invalid('file: must be base64'), {
         actor: principal.actor,
         dryRun,
       });

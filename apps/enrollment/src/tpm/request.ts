@@ -1,9 +1,10 @@
 import { z } from 'zod';
+import { decodeBase64 } from '../base64.ts';
 
 export const bytes = z
   .string()
-  .regex(/^[\w+/-]*={0,2}$/, 'must be base64')
-  .transform((text): Uint8Array => Buffer.from(text, 'base64'));
+  .transform(decodeBase64)
+  .pipe(z.custom<Uint8Array>((decoded) => decoded !== undefined, 'must be base64'));
 
 /** Go writes null, or nothing, for what it does not have. */
 const optionalBytes = bytes.nullish().transform((given) => (given?.length ? given : undefined));
