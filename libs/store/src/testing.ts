@@ -2,6 +2,7 @@ import { cpSync, readFileSync } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Database, type Queryable } from './database.ts';
 import { startEmbeddedPostgres } from './embedded/index.ts';
 
@@ -28,6 +29,23 @@ export async function startTestDatabase(settings?: Record<string, string>): Prom
   const database = stack.adopt(await Database.connect(postgres.url), (open) => open.close());
   const resources = stack.move();
   return { database, url: postgres.url, [Symbol.asyncDispose]: () => resources.disposeAsync() };
+}
+
+/** Starts the calls while `lock` holds a row, and lets them go once each waits for it or has ended. */
+export async function raceBehind<Result>(
+  database: Database,
+  lock: string,
+  calls: readonly (() => Promise<Result>)[],
+): Promise<PromiseSettledResult<Result>[]> {
+  const { outcomes } = await database.transaction(async (transaction) => {
+    await transaction.query(lock);
+    let running = calls.length;
+    const started = Promise.allSettled(calls.map((call) => call().finally(() => running--)));
+    while ((await transaction.query('SELECT FROM pg_locks WHERE NOT granted')).length < running)
+      await sleep(10);
+    return { outcomes: started };
+  });
+  return outcomes;
 }
 
 const SQL_TYPES: Record<string, string> = {

@@ -4,6 +4,7 @@ import {
   creationOptions,
   readAssertion,
   readRegistration,
+  type StoredCredential,
   verifyAssertion,
   verifyRegistration,
 } from '@rootline/attestation';
@@ -148,14 +149,19 @@ export function securityKeyOperations(registrar: Registrar): Operations<Name, Ap
       if (subject !== id || !bytesEqual(response.credentialId, key.credentialId))
         throw new PkiError('SECURITY_KEY_REFUSED', 'the assertion is for another security key');
       if (device.state === 'blocked') throw blocked(device);
-      const { counter, userVerified } = verifyAssertion(
-        response,
-        { ...expected, challenge },
-        { publicKey: key.publicKey, counter: Number(key.counter) },
-      );
-      await orm((db) =>
-        db.securityKey.updateMany({ where: { deviceId: id, counter: { lt: counter } }, data: { counter } }),
-      );
+      const { userVerified } = await context.database.transaction(async (transaction) => {
+        // Locked, or a clone and its original could both pass with the same count.
+        const [stored] = (await transaction.query(
+          'SELECT public_key AS "publicKey", counter FROM enrollment.security_keys WHERE device_id = $1 FOR NO KEY UPDATE',
+          [id],
+        )) as [StoredCredential];
+        const verified = verifyAssertion(response, { ...expected, challenge }, stored);
+        await transaction.query('UPDATE enrollment.security_keys SET counter = $2 WHERE device_id = $1', [
+          id,
+          verified.counter,
+        ]);
+        return verified;
+      });
       return { device: summaryOf(device), userVerified };
     },
   };

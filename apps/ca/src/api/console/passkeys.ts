@@ -5,6 +5,7 @@ import {
   type Expectation,
   readAssertion,
   readRegistration,
+  type StoredCredential,
   verifyAssertion,
   verifyRegistration,
 } from '@rootline/attestation';
@@ -54,30 +55,39 @@ export async function assertionOptions({ context }: Parts, now: Date): Promise<o
   };
 }
 
-export async function verifyPasskey({ context, orm }: Parts, json: unknown, now: Date): Promise<Passkey> {
+export async function verifyPasskey(
+  { context: { database, publicUrl } }: Parts,
+  json: unknown,
+  now: Date,
+): Promise<Pick<Passkey, 'id' | 'userId'>> {
   const response = readAssertion(json);
   const challenge = challengeOf(response);
-  if (!(await new ConsoleSecrets(context.database).take('assertion', toBase64Url(challenge), now)))
+  if (!(await new ConsoleSecrets(database).take('assertion', toBase64Url(challenge), now)))
     throw new PkiError('SIGN_IN_FAILED', 'the challenge is used or too old; try again');
-  const passkey = await orm((db) =>
-    db.passkey.findUnique({ where: { credentialId: new Uint8Array(response.credentialId) } }),
-  );
-  if (!passkey)
-    throw new PkiError(
-      'SIGN_IN_FAILED',
-      'this passkey is not known here; get a link from `rootline console`',
+  return database.transaction(async (transaction) => {
+    // Locked, or a clone and its original could both pass with the same count.
+    const [passkey] = await transaction.query<Pick<Passkey, 'id' | 'userId'> & StoredCredential>(
+      `SELECT id, user_id AS "userId", public_key AS "publicKey", counter FROM ca.passkeys
+       WHERE credential_id = $1 FOR NO KEY UPDATE`,
+      [response.credentialId],
     );
-  const stored = { publicKey: passkey.publicKey, counter: Number(passkey.counter) };
-  const { counter } = verifyAssertion(response, expectationOf(context.publicUrl, challenge), stored);
-  // WebAuthn §7.2, step 6. Nothing signs the handle, so its absence hides nothing.
-  const { userHandle } = (json as { response: { userHandle?: unknown } }).response;
-  if (userHandle && userHandle !== passkey.userId)
-    throw new PkiError('SIGN_IN_FAILED', 'the passkey names another user than the one who added it');
-  await context.database.query(
-    'UPDATE ca.passkeys SET counter = greatest(counter, $2), used_at = $3 WHERE id = $1',
-    [passkey.id, counter, now],
-  );
-  return passkey;
+    if (!passkey)
+      throw new PkiError(
+        'SIGN_IN_FAILED',
+        'this passkey is not known here; get a link from `rootline console`',
+      );
+    const { counter } = verifyAssertion(response, expectationOf(publicUrl, challenge), passkey);
+    // WebAuthn §7.2, step 6. Nothing signs the handle, so its absence hides nothing.
+    const { userHandle } = (json as { response: { userHandle?: unknown } }).response;
+    if (userHandle && userHandle !== passkey.userId)
+      throw new PkiError('SIGN_IN_FAILED', 'the passkey names another user than the one who added it');
+    await transaction.query('UPDATE ca.passkeys SET counter = $2, used_at = $3 WHERE id = $1', [
+      passkey.id,
+      counter,
+      now,
+    ]);
+    return passkey;
+  });
 }
 
 export function passkeyOperations({
@@ -124,6 +134,8 @@ export function passkeyOperations({
         now,
       );
       return database.transaction(async (transaction) => {
+        // So that concurrent calls count each other's.
+        await transaction.query('SELECT FROM ca.console_users WHERE id = $1 FOR NO KEY UPDATE', [userId]);
         const [added] = await transaction.query<Row>(
           `INSERT INTO ca.passkeys (id, user_id, name, credential_id, public_key, counter)
            SELECT $1, $2, $3, $4, $5, $6 WHERE (SELECT count(*) FROM ca.passkeys WHERE user_id = $2) < ${MAX_PASSKEYS}
