@@ -25,8 +25,8 @@ async function get(server: Server, path: string) {
 }
 
 /** Checks both signatures against trust.json. */
-export function openCheckpoint(server: Server, note: string) {
-  const trusted = JSON.parse(server.read('trust.json')).logs.find(({ name }: any) => name === 'certificates');
+export function openCheckpoint(server: Pick<Server, 'read'>, note: string, tree = 'certificates') {
+  const trusted = JSON.parse(server.read('trust.json')).logs.find(({ name }: any) => name === tree);
   const [text, lines] = note.split('\n\n') as [string, string];
   const [origin, sizeText, rootText] = text.split('\n') as [string, string, string];
   expect(origin).toBe(trusted.origin);
