@@ -1,7 +1,7 @@
 import { hasKind } from '@rootline/errors';
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { TlsReader, u16, u24, u40, u64, u8, v16, v24, v8 } from './tls-struct.ts';
+import { TlsReader, u16, u24, u32, u40, u64, u8, v16, v24, v8 } from './tls-struct.ts';
 
 const refusal = (code: string) => expect.objectContaining({ code });
 const reader = (...bytes: number[]) => new TlsReader(Uint8Array.from(bytes));
@@ -10,6 +10,7 @@ describe.each([
   ['u8', u8, 1, 2 ** 8],
   ['u16', u16, 2, 2 ** 16],
   ['u24', u24, 3, 2 ** 24],
+  ['u32', u32, 4, 2 ** 32],
   ['u40', u40, 5, 2 ** 40],
   ['u64', u64, 8, 2 ** 53],
 ] as const)('%s', (name, write, width, limit) => {
@@ -67,7 +68,7 @@ describe('TlsReader', () => {
   });
 
   it('returns or refuses, whatever the bytes', async () => {
-    const field = fc.constantFrom('u8', 'u16', 'u24', 'u40', 'u64', 'v8', 'v16', 'v24', 'end');
+    const field = fc.constantFrom('u8', 'u16', 'u24', 'u32', 'u40', 'u64', 'v8', 'v16', 'v24', 'end');
     await fc.assert(
       fc.property(fc.uint8Array({ maxLength: 300 }), fc.array(field), (bytes, fields) => {
         const input = new TlsReader(bytes);

@@ -5,6 +5,7 @@ import { PkiError } from '@rootline/errors';
 export const u8 = (value: number): Uint8Array => integer(value, 1);
 export const u16 = (value: number): Uint8Array => integer(value, 2);
 export const u24 = (value: number): Uint8Array => integer(value, 3);
+export const u32 = (value: number): Uint8Array => integer(value, 4);
 export const u40 = (value: number): Uint8Array => integer(value, 5);
 export const u64 = (value: number): Uint8Array => integer(value, 8);
 
@@ -63,6 +64,10 @@ export class TlsReader {
 
   u24(): number {
     return this.#integer(3);
+  }
+
+  u32(): number {
+    return this.#integer(4);
   }
 
   u40(): number {

@@ -1,11 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import { concatBytes, fromHex, toBase64Url, u8, utf8, v16, writeOctetString } from '@rootline/codec';
+import { concatBytes, fromHex, toBase64Url, u32, u8, utf8, v16, writeOctetString } from '@rootline/codec';
 import { encodeCbor } from '@rootline/codec/cbor';
 import { type PrivateKey, sha256 } from '@rootline/crypto';
 import { type KeyType, writeCoseKey } from '@rootline/dice';
 import { generateKey } from '@rootline/hybrid';
 import { FIDO_OIDS } from '../formats/packed.ts';
-import { u32 } from '../tpm/credential.ts';
 import { FLAGS } from '../webauthn/authenticator-data.ts';
 import { COMMON_NAME, type Draft, type TestAuthority } from './authority.ts';
 import { coseAlgorithmOf } from './vendor.ts';

@@ -7,7 +7,17 @@ import {
   type KeyObject,
   privateDecrypt,
 } from 'node:crypto';
-import { bytesEqual, concatBytes, TlsReader, u16, utf8, v16, writeOid, writeSequence } from '@rootline/codec';
+import {
+  bytesEqual,
+  concatBytes,
+  TlsReader,
+  u16,
+  u32,
+  utf8,
+  v16,
+  writeOid,
+  writeSequence,
+} from '@rootline/codec';
 import {
   keyBits,
   type PrivateKey,
@@ -20,7 +30,7 @@ import {
 import { generateKey, importPrivateKey } from '@rootline/hybrid';
 import type { Certificate } from '@rootline/x509';
 import { writeTpmAttestation } from '../formats/tpm.ts';
-import { coordinatesOf, credentialKeys, hmac, kdfe, labelOf, u32 } from '../tpm/credential.ts';
+import { coordinatesOf, credentialKeys, hmac, kdfe, labelOf } from '../tpm/credential.ts';
 import type { AttestationKeyEvidence, Certification } from '../tpm/keys.ts';
 import { type TpmDescription, writeTpmName } from '../tpm/names.ts';
 import { ATTEST_TYPES, readTpmPublic, TPM_ALG, TPM_GENERATED } from '../tpm/structures.ts';

@@ -9,7 +9,7 @@ import {
   publicEncrypt,
   randomBytes,
 } from 'node:crypto';
-import { concatBytes, u16, utf8, v16 } from '@rootline/codec';
+import { concatBytes, u32, utf8, v16 } from '@rootline/codec';
 import { readSpki } from '@rootline/crypto';
 import { judging, malformed } from '../refusals.ts';
 import type { EndorsementKey } from './endorsement.ts';
@@ -22,7 +22,6 @@ const OPENSSL_CURVES: Partial<Record<string, string>> = {
   'ecdsa-p521': 'secp521r1',
 };
 
-export const u32 = (value: number): Uint8Array => concatBytes(u16(value >>> 16), u16(value & 0xffff));
 export const labelOf = (text: string): Uint8Array => utf8(`${text}\0`);
 
 export const hmac = (hash: TpmHash, key: Uint8Array, ...parts: Uint8Array[]): Uint8Array =>

@@ -68,8 +68,6 @@ export interface TpmPublic {
 export const tpmDigest = (hash: TpmHash, bytes: Uint8Array): Uint8Array =>
   new Uint8Array(hashOf(hash, bytes, 'buffer'));
 
-const readU32 = (reader: TlsReader): number => reader.u16() * 0x10000 + reader.u16();
-
 /** tpm2-tools writes structures behind their size. No structure that this is used on could begin with its own. */
 export function withoutSize(bytes: Uint8Array): Uint8Array {
   return bytes.length > 2 && new TlsReader(bytes).u16() === bytes.length - 2 ? bytes.subarray(2) : bytes;
@@ -91,7 +89,7 @@ export function readTpmPublic(input: Uint8Array): TpmPublic {
       throw malformed('the public area is not that of an RSA or ECC key');
     const nameAlgId = reader.u16();
     const nameAlg = readHash(nameAlgId);
-    const attributes = readU32(reader);
+    const attributes = reader.u32();
     reader.v16(); // authPolicy
     const algorithm = reader.u16();
     const symmetric =
@@ -112,7 +110,7 @@ function skipScheme(reader: TlsReader): void {
 
 function readRsa(reader: TlsReader): PublicKey {
   reader.u16(); // keyBits, for which the modulus speaks
-  const exponent = readU32(reader) || DEFAULT_EXPONENT;
+  const exponent = reader.u32() || DEFAULT_EXPONENT;
   return plainPublicKey('rsa', writeSequence(writeUnsigned(reader.v16()), writeUnsigned(exponent)));
 }
 
@@ -137,8 +135,7 @@ export function readAttest(
 ): { extraData: Uint8Array; name: Uint8Array; detail: Uint8Array } {
   const reader = new TlsReader(bytes);
   // A restricted key signs nothing else that begins so.
-  if (readU32(reader) !== TPM_GENERATED)
-    throw malformed('the signed data lacks the mark of data made by a TPM');
+  if (reader.u32() !== TPM_GENERATED) throw malformed('the signed data lacks the mark of data made by a TPM');
   if (reader.u16() !== ATTEST_TYPES[type])
     throw malformed(`the TPM's signed data is not of the type "${type}"`);
   // A longer field has room for a SHA-1 collision with data that lacks the mark, which an AK would sign.

@@ -32,7 +32,7 @@ export function readAuthenticatorData(bytes: Uint8Array): AuthenticatorData {
   const rpIdHash = reader.bytes(32);
   const bits = reader.u8();
   const has = (flag: keyof typeof FLAGS): boolean => Boolean(bits & FLAGS[flag]);
-  const counter = reader.u16() * 0x10000 + reader.u16();
+  const counter = reader.u32();
   let credential;
   if (has('credential')) {
     const [aaguid, id] = [reader.bytes(16), new Uint8Array(reader.v16())];

@@ -43,7 +43,7 @@ export class KubernetesApi implements Disposable {
         'KUBERNETES_SERVICE_HOST and KUBERNETES_SERVICE_PORT name no API server; use --kubernetes-secrets only in a pod.',
       );
     }
-    const namespace = readPasswordFile(FLAG, join(accountDir, 'namespace'));
+    const namespace = readLine(accountDir, 'namespace');
     this.#accountDir = accountDir;
     this.#base = `${origin}/api/v1/namespaces/${encodeURIComponent(namespace)}`;
     this.#client = new OutboundClient({
@@ -85,7 +85,7 @@ export class KubernetesApi implements Disposable {
   ): Promise<{ status: number; answer: unknown }> {
     const headers = {
       // Read each time, since the kubelet replaces it.
-      authorization: `Bearer ${readPasswordFile(FLAG, join(this.#accountDir, 'token'))}`,
+      authorization: `Bearer ${readLine(this.#accountDir, 'token')}`,
       accept: 'application/json',
       'content-type': 'application/json',
     };
@@ -99,6 +99,9 @@ export class KubernetesApi implements Disposable {
     return { status, answer };
   }
 }
+
+const readLine = (accountDir: string, name: string): string =>
+  readPasswordFile(FLAG, join(accountDir, name)).trim();
 
 const unavailable = (what: string, cause: string): PkiError =>
   new PkiError('KUBERNETES_UNAVAILABLE', `The Kubernetes API did not ${what} (${cause}); run this again.`);

@@ -1,12 +1,11 @@
 import { readEkCertificate, readTpmPublic } from '@rootline/attestation';
-import { bytesEqual, concatBytes, iterateDer, Tag, toHex } from '@rootline/codec';
+import { bytesEqual, concatBytes, iterateDer, Tag, toHex, u32 } from '@rootline/codec';
 import { type PublicKey, sha256 } from '@rootline/crypto';
 import { PkiError } from '@rootline/errors';
 import { type Certificate, parseCertificate } from '@rootline/x509';
 import { printMessage } from '../../../output.ts';
 import { type EkKind, ENDORSEMENT_KEYS, type Template } from './templates.ts';
 import { HIERARCHIES, type Tpm, type TpmKey } from './tpm.ts';
-import { u32 } from './wire.ts';
 
 export const EK_KINDS = Object.keys(ENDORSEMENT_KEYS) as EkKind[];
 

@@ -1,7 +1,7 @@
 // TPMT_PUBLIC templates, in two parts: a key that is made from one repeats its `head`.
 import { TPM_ALG, TPM_ATTRIBUTES } from '@rootline/attestation';
-import { concatBytes, fromHex, u16, v16 } from '@rootline/codec';
-import { NOTHING, u32 } from './wire.ts';
+import { concatBytes, fromHex, u16, u32, v16 } from '@rootline/codec';
+import { NOTHING } from './wire.ts';
 
 export interface Template {
   readonly head: Uint8Array;

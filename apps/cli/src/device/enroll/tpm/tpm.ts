@@ -7,12 +7,12 @@ import {
   TPM_ATTRIBUTES,
   type TpmPublic,
 } from '@rootline/attestation';
-import { concatBytes, type TlsReader, u16, u8, v16 } from '@rootline/codec';
+import { concatBytes, type TlsReader, u16, u32, u8, v16 } from '@rootline/codec';
 import { digest } from '@rootline/crypto';
 import type { Channel } from './channel.ts';
 import type { KeyBlob } from './key-file.ts';
 import { creationOf, SHA256, SHA384, STORAGE_KEY, type Template } from './templates.ts';
-import { NOTHING, PASSWORD, readU32, type Request, send, u32 } from './wire.ts';
+import { NOTHING, PASSWORD, type Request, send } from './wire.ts';
 
 export const HIERARCHIES = { owner: 0x40000001, none: 0x40000007, endorsement: 0x4000000b };
 const CAPABILITIES = { handles: 1, properties: 6 };
@@ -42,18 +42,18 @@ export class Tpm {
   /** Those from `first` to `last`. */
   async handles(first: number, last: number): Promise<number[]> {
     const out = await this.#capability(CAPABILITIES.handles, first, last);
-    return Array.from({ length: readU32(out) }, () => readU32(out)).filter((handle) => handle <= last);
+    return Array.from({ length: out.u32() }, () => out.u32()).filter((handle) => handle <= last);
   }
 
   async properties(first: number, last: number): Promise<Map<number, number>> {
     const out = await this.#capability(CAPABILITIES.properties, first, last);
-    return new Map(Array.from({ length: readU32(out) }, () => [readU32(out), readU32(out)]));
+    return new Map(Array.from({ length: out.u32() }, () => [out.u32(), out.u32()]));
   }
 
   async readNv(index: number): Promise<Uint8Array> {
     const { out } = await send(this.#channel, 'NV_ReadPublic', { handles: [index] });
     out.bytes(8); // size, nvIndex and nameAlg
-    const [attributes, , size] = [readU32(out), out.v16(), out.u16()];
+    const [attributes, , size] = [out.u32(), out.v16(), out.u16()];
     const handles = [attributes & NV_AUTH_READ ? index : HIERARCHIES.owner, index];
     const chunks = [];
     for (let offset = 0; offset < size; offset += NV_CHUNK) {

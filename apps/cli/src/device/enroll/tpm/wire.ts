@@ -1,6 +1,6 @@
 // TPM 2.0 Library, part 1, §18: commands and responses.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { concatBytes, TlsReader, u16, u8 } from '@rootline/codec';
+import { concatBytes, TlsReader, u16, u32, u8 } from '@rootline/codec';
 import { PkiError } from '@rootline/errors';
 import { type Channel, HEADER_LENGTH } from './channel.ts';
 
@@ -46,9 +46,6 @@ const CAUSES: Partial<Record<number, string>> = {
   0x903: IS_FULL,
   0x921: 'it is locked after wrong passwords; wait, or run `tpm2_dictionarylockout -c`',
 };
-
-export const u32 = (value: number): Uint8Array => concatBytes(u16(value >>> 16), u16(value & 0xffff));
-export const readU32 = (reader: TlsReader): number => reader.u16() * 0x10000 + reader.u16();
 
 /** An empty TPM2B. */
 export const NOTHING = u16(0);
@@ -98,10 +95,10 @@ export async function send(
 ): Promise<{ handle: number; out: TlsReader }> {
   for (let retries = 0; ; retries++) {
     const reader = new TlsReader(await channel.exchange(encode(name, request)));
-    const [tag, , code] = [reader.u16(), readU32(reader), readU32(reader)];
+    const [tag, , code] = [reader.u16(), reader.u32(), reader.u32()];
     if (code === 0) {
-      const handle = GIVE_A_HANDLE.includes(name) ? readU32(reader) : 0;
-      return { handle, out: tag === SESSIONS ? new TlsReader(reader.bytes(readU32(reader))) : reader };
+      const handle = GIVE_A_HANDLE.includes(name) ? reader.u32() : 0;
+      return { handle, out: tag === SESSIONS ? new TlsReader(reader.bytes(reader.u32())) : reader };
     }
     if (!BUSY.includes(code) || retries === MAX_RETRIES) throw new TpmError(name, code);
     await sleep(10 * 2 ** retries);
