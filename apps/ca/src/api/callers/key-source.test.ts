@@ -33,6 +33,13 @@ it('sends the current token to the issuer, and not to a host that discovery name
   expect(seen).toEqual(['Bearer second', undefined]);
 });
 
+it.each(['utf8', 'utf16le'] as const)('reads a file of keys in %s with a BOM and CRLF', async (encoding) => {
+  const jwksFile = join(directory, 'jwks.json');
+  writeFileSync(jwksFile, '\uFEFF{\r\n"keys": []\r\n}\r\n', encoding);
+  const source = keySourceOf({ issuer: 'https://sso.example', audience: 'a', rules: {}, jwksFile }, 1000);
+  expect(await source()).toEqual({ keys: [] });
+});
+
 it.each<[string, RequestListener, string, number?]>([
   ['hangs', () => undefined, 'aborted', 50],
   ['redirects', (_, response) => response.writeHead(302, { location: '/' }).end(), 'status 302'],
