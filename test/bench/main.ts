@@ -1,11 +1,12 @@
 import { measureCaddy } from './caddy.ts';
+import { measureFloor } from './floor/measure.ts';
 import { signal } from './interruption.ts';
 import { measure, type Result } from './measure.ts';
 import { parseOptions } from './options.ts';
 import { type Footprint, measureRootline } from './own-server.ts';
 import { buildReport, formatReport } from './report.ts';
 
-const { load, peers, idleSeconds, withRootline, withCaddy, json } = parseOptions();
+const { load, peers, idleSeconds, withRootline, withCaddy, withFloor, json } = parseOptions();
 
 try {
   const results: Result[] = [];
@@ -19,6 +20,10 @@ try {
   if (withCaddy) {
     console.error('Measuring Caddy');
     results.push(await measureCaddy(load, signal));
+  }
+  if (withFloor) {
+    console.error('Measuring the floor');
+    results.push(await measureFloor(load, signal));
   }
   for (const peer of peers) {
     console.error(`Measuring ${peer.name}`);

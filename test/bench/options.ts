@@ -63,6 +63,7 @@ export function parseOptions() {
     .option('--idle-seconds <n>', 'rest before idle memory is read', integer(0, 600), 10)
     .option('--no-rootline', 'start no Rootline')
     .option('--no-caddy', 'start no Caddy, whose validation needs the right to listen on port 80')
+    .option('--floor', 'also measure a server on Node that does only the HTTPS and the cryptography')
     .option('--json', 'print the report as JSON')
     .optionsGroup('Other servers (give an option once for all, or once for each directory):')
     .option('--directory <url>', 'an ACME directory of a server of yours', repeated(httpUrl))
@@ -77,7 +78,7 @@ export function parseOptions() {
   const options = command.opts();
   const directories: string[] = options.directory ?? [];
 
-  if (!options.rootline && !options.caddy && directories.length === 0)
+  if (!options.rootline && !options.caddy && !options.floor && directories.length === 0)
     command.error('error: there is no server to measure; give a --directory');
   for (const option of command.options) {
     const values = options[option.attributeName()];
@@ -109,6 +110,7 @@ export function parseOptions() {
     idleSeconds: Number(idleSeconds),
     withRootline: Boolean(rootline),
     withCaddy: Boolean(options.caddy),
+    withFloor: Boolean(options.floor),
     json: Boolean(json),
   };
 }

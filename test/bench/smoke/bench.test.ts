@@ -30,14 +30,14 @@ async function bench(http01Port: number, ...args: string[]) {
 }
 
 describe('the benchmark', () => {
-  it('counts the certificates of its own server and of a given directory', async () => {
+  it('counts the certificates of its own server, of the floor and of a given directory', async () => {
     const before = await auditLog(peer);
-    const { code, report } = await bench(peer.challenges.port, '--warm-up', '2');
+    const { code, report } = await bench(peer.challenges.port, '--warm-up', '2', '--floor');
 
     expect(report).toMatchObject({
       failed: 0,
-      servers: ['Rootline', 'peer'].map((name) => ({ name, attempted: 5, certificates: 5 })),
-      ratios: [{ name: 'Rootline / peer' }],
+      servers: ['Rootline', 'Floor', 'peer'].map((name) => ({ name, attempted: 5, certificates: 5 })),
+      ratios: [{ name: 'Rootline / Floor' }, { name: 'Rootline / peer' }],
     });
     expect(code).toBe(0);
     expect((await auditLog(peer)).entries.length - before.entries.length).toBe(2 + 5);
