@@ -11,16 +11,18 @@ export function writeElement(tag: number, ...fields: Fields): Uint8Array {
 
 /** For lists too long to spread into arguments. */
 export function writeList(tag: number, fields: Fields): Uint8Array {
-  const parts = fields.filter((field) => field !== undefined);
-  const length = parts.reduce((sum, part) => sum + part.length, 0);
-  const octets = bigEndian(length);
-  const header = length < 0x80 ? [tag, length] : [tag, 0x80 | octets.length, ...octets];
-  const element = new Uint8Array(header.length + length);
-  element.set(header);
-  let offset = header.length;
-  for (const part of parts) {
-    element.set(part, offset);
-    offset += part.length;
+  let length = 0;
+  for (const field of fields) length += field?.length ?? 0;
+  const octets = length < 0x80 ? [] : bigEndian(length);
+  const element = new Uint8Array(2 + octets.length + length);
+  element[0] = tag;
+  element[1] = length < 0x80 ? length : 0x80 | octets.length;
+  let offset = 2;
+  for (const octet of octets) element[offset++] = octet;
+  for (const field of fields) {
+    if (!field) continue;
+    element.set(field, offset);
+    offset += field.length;
   }
   return element;
 }
@@ -75,7 +77,18 @@ export function writeNamedBits<Name>(chosen: readonly Name[], names: readonly Na
   return writeElement(Tag.bitString, Uint8Array.of(bytes.length * 8 - length), bytes);
 }
 
+const MAX_KEPT_OIDS = 256;
+// A certificate has some twenty, and they are nearly always the same.
+const keptOids = new Map<string, Uint8Array>();
+
 export function writeOid(oid: string): Uint8Array {
+  if (keptOids.size > MAX_KEPT_OIDS) keptOids.clear();
+  const encoded = keptOids.get(oid) ?? encodeOid(oid);
+  keptOids.set(oid, encoded);
+  return encoded.slice();
+}
+
+function encodeOid(oid: string): Uint8Array {
   if (!/^([01]\.[1-3]?\d|2\.(0|[1-9]\d*))(\.(0|[1-9]\d*))*$/.test(oid))
     throw malformedDer('an OID is not valid');
   const [root = 0n, second = 0n, ...rest] = oid.split('.').map(BigInt);

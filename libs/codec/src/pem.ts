@@ -24,7 +24,11 @@ const ENCRYPTION_HEADERS = /^\s*Proc-Type: *4,ENCRYPTED\s+DEK-Info: *([\w-]{1,32
 
 /** RFC 7468 §3, in the strict form. */
 export function toPem(label: string, der: Uint8Array): string {
-  return `-----BEGIN ${label}-----\n${toBase64(der).replace(/.{1,64}/g, '$&\n')}-----END ${label}-----\n`;
+  const digits = toBase64(der);
+  const lines = [`-----BEGIN ${label}-----`];
+  for (let at = 0; at < digits.length; at += 64) lines.push(digits.slice(at, at + 64));
+  lines.push(`-----END ${label}-----\n`);
+  return lines.join('\n');
 }
 
 /** RFC 7468 §3, in the lax form: any text around the blocks, and any white space in them. */
@@ -123,6 +127,7 @@ function encodingOf(bytes: Uint8Array): string {
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
   // Without a BOM, UTF-16 shows by the zero half of each ASCII character.
   const sample = bytes.subarray(0, 4096);
+  if (!sample.includes(0)) return 'utf-8';
   const mostlyZero = (parity: number): boolean =>
     sample.filter((byte, index) => byte === 0 && index % 2 === parity).length > sample.length / 4;
   if (mostlyZero(1)) return 'utf-16le';

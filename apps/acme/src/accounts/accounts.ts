@@ -1,6 +1,7 @@
 import { fromHex } from '@rootline/codec';
 import { type ImportedJwk, importJwk, type PublicKey, sha256 } from '@rootline/crypto';
 import { keyFingerprints } from '@rootline/hybrid';
+import { Batcher } from '@rootline/platform';
 import { isUniqueViolation, type Orm, type Queryable } from '@rootline/store';
 import type { PrismaClient } from '../generated/client.ts';
 import { newId } from '../ids.ts';
@@ -24,20 +25,22 @@ const COLUMNS = `id, thumbprint, jwk, contacts, status, external_key_id AS "exte
 export class Accounts {
   readonly #database: Queryable;
   readonly #orm: Orm<PrismaClient>;
-  /** By thumbprint, oldest first. Importing a key costs more than checking a signature. */
+  /** By account, oldest first. Importing a key costs more than checking a signature. */
   readonly #keys = new Map<string, ImportedJwk>();
+  readonly #reads = new Batcher({ name: 'an account', run: (ids: string[]) => this.#readAll(ids) });
 
   constructor(database: Queryable, orm: Orm<PrismaClient>) {
     this.#database = database;
     this.#orm = orm;
   }
 
+  /** The key that the account had when this process last read it. It may have been changed since. */
+  lastKeyOf(id: string): ImportedJwk | undefined {
+    return this.#keys.get(id);
+  }
+
   async find(id: string): Promise<Account | undefined> {
-    const [row] = await this.#database.query<Row>(
-      `SELECT ${COLUMNS} FROM acme.accounts WHERE id = $1`,
-      [id],
-      'shared read',
-    );
+    const row = await this.#reads.submit(id);
     return row && this.#toAccount(row);
   }
 
@@ -95,10 +98,21 @@ export class Accounts {
     return this.#toAccount(await this.#orm((db) => db.account.update({ where: { id }, data })));
   }
 
+  async #readAll(ids: string[]): Promise<(Row | undefined)[]> {
+    const rows = await this.#database.query<Row>(
+      `SELECT ${COLUMNS} FROM acme.accounts WHERE id = ANY($1)`,
+      [ids],
+      'shared read',
+    );
+    const byId = new Map(rows.map((row) => [row.id, row]));
+    return ids.map((id) => byId.get(id));
+  }
+
   #toAccount(row: Row, known?: ImportedJwk): Account {
     const { id, thumbprint, jwk, contacts, status, externalKeyId, externalBinding } = row;
-    const key = this.#keys.get(thumbprint) ?? known ?? importJwk(jwk);
-    this.#keys.set(thumbprint, key);
+    const last = this.#keys.get(id);
+    const key = last?.thumbprint === thumbprint ? last : (known ?? importJwk(jwk));
+    this.#keys.set(id, key);
     if (this.#keys.size > MAX_CACHED_KEYS) this.#keys.delete(this.#keys.keys().next().value as string);
     const binding = externalKeyId === null ? null : { keyId: externalKeyId, jws: externalBinding as object };
     return { id, key, contacts, status: status as Account['status'], binding };

@@ -46,7 +46,9 @@ export class Authenticator {
     if (!('jwk' in jws.signer))
       throw new PkiError('JWS_MALFORMED', 'this request must carry "jwk", not "kid"');
     const key = importAccountKey(jws.signer.jwk);
-    return { key, payload: await this.#accept(jws, key) };
+    assertSignedBy(jws, key.publicKey);
+    await this.#nonces.spend(jws.nonce);
+    return { key, payload: payloadOf(jws) };
   }
 
   async #byAccount(jws: Jws): Promise<FromAccount> {
@@ -54,6 +56,11 @@ export class Authenticator {
       throw new PkiError('JWS_MALFORMED', 'this request must carry "kid", not "jwk"');
     const { kid } = jws.signer;
     const id = kid.startsWith(this.#accountPrefix) ? kid.slice(this.#accountPrefix.length) : '';
+    // With the key at hand, spending the nonce and reading the account share a round trip.
+    const lastKey = this.#accounts.lastKeyOf(id);
+    const spending = lastKey && signs(lastKey, jws) ? this.#nonces.spend(jws.nonce) : undefined;
+    spending?.catch(() => undefined);
+
     const account = isId(id) ? await this.#accounts.find(id) : undefined;
     if (!account) {
       // Clients that kept an account from another server or an earlier CA register anew on this type.
@@ -62,16 +69,26 @@ export class Authenticator {
         `"kid" names no account; it must be the Location from newAccount, ${this.#accountPrefix}<id>`,
       );
     }
-    const payload = await this.#accept(jws, account.key);
+    if (!spending || account.key !== lastKey) assertSignedBy(jws, account.key.publicKey);
+    await (spending ?? this.#nonces.spend(jws.nonce));
+    const payload = payloadOf(jws);
     assertActive(account);
     return { account, payload };
   }
+}
 
-  async #accept(jws: Jws, key: ImportedJwk): Promise<Payload> {
+/** A refusal is left to the account's present key. */
+function signs(key: ImportedJwk, jws: Jws): boolean {
+  try {
     assertSignedBy(jws, key.publicKey);
-    await this.#nonces.spend(jws.nonce);
-    return jws.payload.length === 0 ? undefined : parseJsonObject(jws.payload, 'the payload');
+    return true;
+  } catch {
+    return false;
   }
+}
+
+function payloadOf({ payload }: Jws): Payload {
+  return payload.length === 0 ? undefined : parseJsonObject(payload, 'the payload');
 }
 
 function parseFor({ body, url }: Post): Jws {

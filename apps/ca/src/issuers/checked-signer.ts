@@ -12,7 +12,7 @@ export function checkedSigner(signer: Signer): Signer {
     publicKey,
     async sign(message) {
       const signature = await signer.sign(message);
-      if (!publicKey.verify(message, signature)) {
+      if (!(await (publicKey.verifyInPool?.(message, signature) ?? publicKey.verify(message, signature)))) {
         throw new PkiError('UNAVAILABLE', 'the signing service returned a bad signature');
       }
       return canonicalSignature(publicKey.algorithm, signature);

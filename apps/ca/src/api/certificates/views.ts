@@ -7,6 +7,9 @@ import { namesOf, statusOf, type Summary } from '../../inventory/search.ts';
 
 export const certificatePem = (der: Uint8Array): string => toPem('CERTIFICATE', der);
 
+// A batch repeats one chain a hundred times.
+const issuerPems = new WeakMap<Uint8Array, string>();
+
 export function summaryView(record: Summary, now: Date): CertificateSummary {
   const { serial, owner, profile, issuer, keyAlgorithm, altKeyAlgorithm, revocationReason } = record;
   return {
@@ -36,7 +39,7 @@ export function certificateView(
   return {
     ...summaryView(record, now),
     certificate: certificatePem(certificate),
-    chain: chain.map(certificatePem),
+    chain: chain.map((der) => issuerPems.getOrInsertComputed(der, certificatePem)),
     proof: { index: Number(index), timestamp: Number(timestamp), hashes: hashes.map(toBase64), checkpoint },
     tlogProof: formatProofFile({
       extra: certificateProofExtra(Number(timestamp)),
