@@ -1,6 +1,6 @@
 import type { Handlers, LogService } from '@rootline/contracts';
 import { sha256 } from '@rootline/crypto';
-import { encodeSct } from '@rootline/tlog';
+import { certificateEntryKey, encodeSct } from '@rootline/tlog';
 import { ownSubmission } from './certificates/append.ts';
 import { acceptChain } from './certificates/chains.ts';
 import { submissionOf } from './certificates/entries.ts';
@@ -14,14 +14,17 @@ export function logHandlers({
   context: { database },
   forest,
   issuers,
+  arrivals,
   inTurn,
 }: Log): Handlers<typeof LogService> {
   return {
     registerIssuer: ({ chain }) => issuers.register(chain).then(() => ({})),
 
     async appendCertificate({ certificate, issuerFingerprint }) {
-      const submission = await ownSubmission(issuers, 'certificate', certificate, issuerFingerprint);
-      return { proof: toInclusionProof(await forest.certificates.append(submission)) };
+      const appending = ownSubmission(issuers, 'certificate', certificate, issuerFingerprint).then(
+        (submission) => forest.certificates.append(submission),
+      );
+      return { proof: toInclusionProof(await arrivals.track(certificateEntryKey(certificate), appending)) };
     },
 
     async appendPrecertificate({ precertificate, issuerFingerprint }) {

@@ -34,7 +34,7 @@ export const transparencyLog: ServiceDefinition = {
         staticRoutes(app, log, witnessing.cosignatures);
         for (const addRoutes of [ctReadRoutes, ctSubmissionRoutes]) addRoutes(app, log);
       },
-      subscriptions: [completeLogging(log.forest.certificates, log.issuers, context.client(LogService))],
+      subscriptions: [completeLogging(log, context.client(LogService))],
       jobs: [...series.map(refreshJob), ...witnessing.jobs],
       async afterRestore({ actor }) {
         const notes = [];

@@ -1,5 +1,6 @@
 import type { ServiceContext } from '@rootline/host';
 import { Batcher, readCertificatesFile, variableOf } from '@rootline/platform';
+import { Arrivals } from './certificates/arrivals.ts';
 import { PrismaClient } from './generated/client.ts';
 import { Issuers } from './issuers/issuers.ts';
 import { type Forest, openForest } from './tree/forest.ts';
@@ -9,6 +10,7 @@ export interface Log {
   readonly context: ServiceContext;
   readonly forest: Forest;
   readonly issuers: Issuers;
+  readonly arrivals: Arrivals;
   /** Runs a reader's queries. Few run at once, which leaves database connections for issuance. */
   readonly inTurn: <Result>(read: () => Promise<Result>) => Promise<Result>;
 }
@@ -33,6 +35,7 @@ export async function openLog(context: ServiceContext): Promise<Log> {
       database.orm((options) => new PrismaClient(options)),
       roots,
     ),
+    arrivals: new Arrivals(),
     async inTurn<Result>(read: () => Promise<Result>) {
       const outcome = await reads.submit(read);
       if (outcome.status === 'rejected') throw outcome.reason;

@@ -5,8 +5,7 @@ import { subscribe, type Subscription } from '@rootline/events';
 import { canonicalSignature } from '@rootline/hybrid';
 import { certificateEntryKey } from '@rootline/tlog';
 import { assertIssuedBy, type Certificate, parseCertificate } from '@rootline/x509';
-import type { Issuers } from '../issuers/issuers.ts';
-import type { Series } from '../tree/series.ts';
+import type { Log } from '../log.ts';
 
 /** Negating ECDSA's s makes a second valid certificate without the key. The CA issues only the lower s. */
 function assertAsIssued(certificate: Certificate, issuer: Certificate): void {
@@ -19,12 +18,14 @@ function assertAsIssued(certificate: Certificate, issuer: Certificate): void {
 
 /** Logs a certificate whose issuance was cut short between storing it and logging it. */
 export function completeLogging(
-  certificates: Series,
-  issuers: Issuers,
+  { forest, issuers, arrivals }: Log,
   log: Client<typeof LogService>,
 ): Subscription {
   return subscribe(CERTIFICATE_ISSUED, async ({ certificate, issuerFingerprint }) => {
-    if (await certificates.has(certificateEntryKey(certificate))) return;
+    const key = certificateEntryKey(certificate);
+    // Under load the event overtakes the CA's own call, and doing the work twice would add to that load.
+    await arrivals.ended(key);
+    if (await forest.certificates.has(key)) return;
     const issuer = await issuers.registered(toHex(issuerFingerprint));
     assertAsIssued(parseCertificate(certificate), issuer.certificate);
     // Through the contract, which finds the writing replica.
