@@ -23,6 +23,7 @@ export class EventQueue {
   readonly #database: Database;
   readonly #table: string;
   readonly #source: string;
+  #addedAt = -Infinity;
 
   constructor(database: Database, schema: string, table: 'outbox' | 'log_outbox') {
     assertSchemaName(schema);
@@ -31,9 +32,15 @@ export class EventQueue {
     this.#source = sourceOf(schema.replaceAll('_', '-'));
   }
 
+  /** Since this process last added an event, which it may have committed later or not at all. */
+  get msSinceAdding(): number {
+    return performance.now() - this.#addedAt;
+  }
+
   /** Pass the transaction that makes the change, so that both happen or neither does. */
   async add(transaction: Queryable, events: readonly EventRecord[]): Promise<void> {
     if (events.length === 0) return;
+    this.#addedAt = performance.now();
     await transaction.query(
       `INSERT INTO ${this.#table} (${COLUMNS.join()})
        SELECT * FROM unnest($1::uuid[], $2::text[], $3::text[], $4::text[], $5::timestamptz[], $6::jsonb[], $7::bytea[])`,
@@ -44,6 +51,7 @@ export class EventQueue {
   /** `add` without a transaction: one shared statement makes `change`, and adds the event if that changed its one row. */
   async addWith(change: string, values: readonly unknown[], event: EventRecord): Promise<boolean> {
     if (event.json !== undefined) throw new Error('an event that is to be logged needs `add`');
+    this.#addedAt = performance.now();
     const places = COLUMNS.map((_, at) => `$${values.length + at + 1}`);
     const added = await this.#database.query(
       `WITH changed AS (${change} RETURNING true)
