@@ -17,3 +17,5 @@ export function serveInProcess(env: Readonly<Record<string, string>>): Promise<A
     isReady: () => root.isPresent,
   });
 }
+
+export { SOCKET_ROUTES } from './transports/socket-routes.ts';
