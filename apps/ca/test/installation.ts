@@ -19,7 +19,8 @@ import { caHandlers } from '../src/certificates/handlers.ts';
 import { findCertificate, issueLeaf } from '../src/certificates/leaves.ts';
 import { issuerRoutes } from '../src/issuers/routes.ts';
 import type { Subject } from '../src/profiles/template.ts';
-import { type Reason, revokeCertificate } from '../src/revocation/revoke.ts';
+import type { Reason } from '../src/revocation/reasons.ts';
+import { revokeCertificate } from '../src/revocation/revoke.ts';
 import { revocationRoutes } from '../src/revocation/routes.ts';
 
 export const actor = 'tester';

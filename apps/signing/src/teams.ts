@@ -1,7 +1,6 @@
 import type { SigningOperation } from '@rootline/contracts/api';
 import type { ServiceContext } from '@rootline/host';
 import type * as api from '@rootline/host/api';
-import type { Principal } from './accounts/account.ts';
 import { Accounts } from './accounts/accounts.ts';
 import { Certificates } from './accounts/certificates.ts';
 import { TeamKeys } from './accounts/team-keys.ts';
@@ -9,7 +8,7 @@ import type { KeyStore } from './keys/key-store.ts';
 import { SignatureRecords } from './signatures/records.ts';
 import { Signing } from './signatures/signing.ts';
 
-export type Operations<Names extends SigningOperation> = api.Operations<Names, Principal>;
+export type Operations<Names extends SigningOperation> = api.Operations<Names, api.ApiCaller>;
 
 /** The parts that serve teams. Only `keys` has the key store, so nothing here can name any other key. */
 export interface Teams {

@@ -1,4 +1,4 @@
-export const TPM_PURPOSES = ['ak', 'ek', 'iak', 'idevid', 'ldevid'] as const;
+const TPM_PURPOSES = ['ak', 'ek', 'iak', 'idevid', 'ldevid'] as const;
 
 /** What a device's certificate is for. */
 export const DEVICE_PURPOSES = ['attested', 'unattested', ...TPM_PURPOSES] as const;

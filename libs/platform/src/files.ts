@@ -11,19 +11,22 @@ export interface WriteOptions {
   readonly mode: number;
   /** Leaves a file that is already there as it is. */
   readonly keepExisting?: boolean;
+  /** Runs when the content is durable and has no name yet. By rejecting it drops the write. */
+  readonly beforeNaming?: () => Promise<void>;
 }
 
 /** Readers see the old content or the new, and the new survives a power cut once this resolves. */
 export async function writeDurably(
   file: string,
-  content: string | Uint8Array,
-  { mode, keepExisting = false }: WriteOptions,
+  content: string | Uint8Array | Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
+  { mode, keepExisting = false, beforeNaming }: WriteOptions,
 ): Promise<void> {
   const temporary = `${file}.${randomBytes(6).toString('hex')}.tmp`;
   try {
     await using handle = await open(temporary, 'wx', mode);
     await handle.writeFile(content);
     await handle.sync();
+    await beforeNaming?.();
     await (keepExisting ? link : rename)(temporary, file);
   } catch (error) {
     if (!keepExisting || codeOf(error) !== 'EEXIST') throw error;

@@ -2,5 +2,4 @@ import type { CaOperation } from '@rootline/contracts/api';
 import type * as api from '@rootline/host/api';
 import type { Principal } from './callers/principal.ts';
 
-export type Call<Name extends CaOperation> = api.Call<Name, Principal>;
 export type Operations<Names extends CaOperation> = api.Operations<Names, Principal>;

@@ -77,7 +77,7 @@ export class IssuerBuilder {
     };
     const signer = await ensure(keyName, algorithm);
     const altSigner = altAlgorithm && (await ensure(`${keyName}.alt`, altAlgorithm));
-    const subject = this.subjectOf(plan, signer.publicKey);
+    const subject = this.#subjectOf(plan, signer.publicKey);
     return {
       ...plan,
       altKeyName: altSigner ? `${keyName}.alt` : null,
@@ -87,7 +87,7 @@ export class IssuerBuilder {
   }
 
   /** It ends in part of the key's id, so that no two CAs in one trust store share a name. */
-  subjectOf({ hierarchy, role }: Pick<NewIssuer, 'hierarchy' | 'role'>, key: PublicKey): Uint8Array {
+  #subjectOf({ hierarchy, role }: Pick<NewIssuer, 'hierarchy' | 'role'>, key: PublicKey): Uint8Array {
     const organization = this.#context.config.caName;
     const ending = `${hierarchy} ${ROLES[role].title} ${toHex(keyIdentifier(key.spki)).slice(0, 6)}`;
     const commonName = `${organization} ${ending}`;

@@ -1,8 +1,7 @@
 import { PkiError } from '@rootline/errors';
-import { isUniqueViolation } from '@rootline/store';
 import type { EventRecord } from '@rootline/events';
 import type { ServiceContext } from '@rootline/host';
-import type { Transaction } from '@rootline/store';
+import { isUniqueViolation, type Transaction } from '@rootline/store';
 import type { StoredIssuer } from './registry.ts';
 
 export interface InstallOptions {

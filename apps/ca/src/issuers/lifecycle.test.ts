@@ -6,7 +6,7 @@ import { directoryBoundCa, foreignCa, type ForeignCa } from '../../test/foreign-
 import { actor, dns, down, Installation, type Replica, up } from '../../test/installation.ts';
 import { ocspRequest, readCrl, readOcsp } from '../../test/status.ts';
 import { createResponder } from '../revocation/ocsp.ts';
-import { revokeInBulk } from '../revocation/revoke.ts';
+import { revokeInBulk } from '../revocation/bulk.ts';
 import { completeIssuingCa, importCa, requestIssuingCa } from './adoption.ts';
 import { type Form, FORM_NAMES } from './forms.ts';
 import { bringRootOnline, exportRootKeys, takeRootOffline } from './offline.ts';

@@ -9,7 +9,8 @@ import { reservationOf } from '../certificates/reservation.ts';
 import type { Issuer } from '../issuers/issuer.ts';
 import { RECOVERED_PROFILE } from '../profiles/profiles.ts';
 import { fingerprintsOf } from '../revocation/blocked-keys.ts';
-import { type Reason, type Revocation, revokeCertificate } from '../revocation/revoke.ts';
+import type { Reason, Revocation } from '../revocation/reasons.ts';
+import { revokeCertificate } from '../revocation/revoke.ts';
 import { isAsIssuedHere, shardOf } from './signers.ts';
 
 /** Who asked for it, and under which profile, is lost. */

@@ -7,7 +7,8 @@ import type { Authority } from '../authority.ts';
 import { type Issuer, offline } from '../issuers/issuer.ts';
 import { rotateIssuingCa } from '../issuers/rotation.ts';
 import { mark, outdateCrls } from '../revocation/marking.ts';
-import { type Reason, REASONS, revokeCertificate } from '../revocation/revoke.ts';
+import { type Reason, REASONS } from '../revocation/reasons.ts';
+import { revokeCertificate } from '../revocation/revoke.ts';
 import { shardOf } from './signers.ts';
 
 interface Listed {

@@ -85,3 +85,14 @@ export async function revokeByTerm(
     after = last;
   }
 }
+
+export async function revokeByKeys(
+  authority: Authority,
+  fingerprints: readonly string[],
+  revocation: Revocation,
+): Promise<number> {
+  let revoked = 0;
+  for (const fingerprint of fingerprints)
+    revoked += await revokeByTerm(authority, TERMS.key(fingerprint), revocation);
+  return revoked;
+}

@@ -6,7 +6,8 @@ import { actor, down, Installation, up } from '../../test/installation.ts';
 import { ocspRequest, readCrl, readOcsp } from '../../test/status.ts';
 import { rotateIssuingCa } from '../issuers/rotation.ts';
 import { createResponder } from './ocsp.ts';
-import { revokeInBulk, toReason } from './revoke.ts';
+import { revokeInBulk } from './bulk.ts';
+import { toReason } from './reasons.ts';
 
 const site = await Installation.create();
 const [ca, other] = [await site.start(), await site.start()];

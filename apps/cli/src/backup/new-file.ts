@@ -1,8 +1,6 @@
-import { randomBytes } from 'node:crypto';
-import { lstat, open, rename, rm } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { lstat, stat } from 'node:fs/promises';
 import { PkiError } from '@rootline/errors';
-import { flush, unwritable } from '@rootline/platform/files';
+import { unwritable, writeDurably } from '@rootline/platform/files';
 
 export async function assertAbsent(file: string): Promise<void> {
   if (await lstat(file).catch(() => undefined))
@@ -20,19 +18,11 @@ export async function writeNewFile(
   content: Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
 ): Promise<number> {
   await assertAbsent(file);
-  const temporary = `${file}.${randomBytes(6).toString('hex')}.tmp`;
   try {
-    await using handle = await open(temporary, 'wx', 0o600);
-    await handle.writeFile(content);
-    await handle.sync();
-    // Not a link, which could not replace a file: the network shares that backups go to often have none.
-    await assertAbsent(file);
-    await rename(temporary, file);
-    await flush(dirname(file));
-    return (await handle.stat()).size;
+    // Not `keepExisting`, which needs a link: the network shares that backups go to often have none.
+    await writeDurably(file, content, { mode: 0o600, beforeNaming: () => assertAbsent(file) });
+    return (await stat(file)).size;
   } catch (error) {
     throw blameFile(file, error);
-  } finally {
-    await rm(temporary, { force: true }).catch(() => undefined);
   }
 }

@@ -82,7 +82,7 @@ export function describeRecovery({
   return [
     `Recovered ${count(certificates, 'certificate')} and ${count(revocations, 'revocation')}.`,
     ...(withoutCertificate > 0 ? [lacking] : []),
-    ...listing('Not recovered, since no issuer in the backup issued them:', skipped),
+    ...listing('Not recovered, since no issuer in the backup issued them here:', skipped),
     ...listing(
       'The copy of the log lists these acts from just before the backup on. Repeat those that are still wanted:',
       laterActs.map(({ time, type, data }) => `${shortTime(time)}  ${type}  ${JSON.stringify(data)}`),

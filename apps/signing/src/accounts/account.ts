@@ -1,12 +1,5 @@
-import type { Role } from '@rootline/contracts/api';
 import { PkiError } from '@rootline/errors';
-
-/** A caller of the service API, as the CA has authenticated it. */
-export interface Principal {
-  readonly role: Role | null;
-  readonly actor: string;
-  readonly owner: string;
-}
+import type { ApiCaller } from '@rootline/host/api';
 
 export interface Account {
   readonly name: string;
@@ -21,7 +14,7 @@ export interface Account {
 export const monthOf = (time: Date): string => time.toISOString().slice(0, 7);
 
 /** The one owner whose accounts the caller may see, or undefined for all. The route table says what it may do there. */
-export function memberOf({ role, owner }: Principal): string | undefined {
+export function memberOf({ role, owner }: ApiCaller): string | undefined {
   return role === 'admin' || role === 'auditor' ? undefined : owner;
 }
 

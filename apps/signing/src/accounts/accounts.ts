@@ -1,8 +1,9 @@
 import { PkiError } from '@rootline/errors';
 import { administrativeAct } from '@rootline/events';
 import type { ServiceContext } from '@rootline/host';
+import type { ApiCaller } from '@rootline/host/api';
 import type { Transaction } from '@rootline/store';
-import { type Account, assertWithinQuota, memberOf, monthOf, type Principal } from './account.ts';
+import { type Account, assertWithinQuota, memberOf, monthOf } from './account.ts';
 
 type Change = Partial<Pick<Account, 'members' | 'monthlyQuota' | 'disabled'>>;
 
@@ -21,7 +22,7 @@ export class Accounts {
   }
 
   /** Another team's account is answered as if it did not exist. */
-  async get(principal: Principal, name: string): Promise<Account> {
+  async get(principal: ApiCaller, name: string): Promise<Account> {
     const [account] = await this.#context.database.query<Account>(`${VISIBLE} AND name = $2`, [
       memberOf(principal),
       name,
@@ -31,7 +32,7 @@ export class Accounts {
     return account;
   }
 
-  list(principal: Principal, afterName: string, limit: number): Promise<Account[]> {
+  list(principal: ApiCaller, afterName: string, limit: number): Promise<Account[]> {
     return this.#context.database.query(`${VISIBLE} AND name > $2 ORDER BY name LIMIT $3`, [
       memberOf(principal),
       afterName,

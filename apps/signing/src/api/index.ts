@@ -1,8 +1,7 @@
 import { bind, type Binding, SigningService } from '@rootline/contracts';
 import { SIGNING_ROUTES, type SigningOperation } from '@rootline/contracts/api';
-import { authenticatedByCa, createGate, restRoutes } from '@rootline/host/api';
+import { type ApiCaller, authenticatedByCa, createGate, restRoutes } from '@rootline/host/api';
 import type { Routes } from '@rootline/platform';
-import type { Principal } from '../accounts/account.ts';
 import type { Teams } from '../teams.ts';
 import { accountOperations } from './accounts.ts';
 import { grpcHandlers } from './grpc.ts';
@@ -13,7 +12,7 @@ import { verifyingOperations } from './verifying.ts';
 
 /** The API for teams. The CA says who a caller is. */
 export function teamApi(teams: Teams): { routes: Routes; binding: Binding } {
-  const gate = createGate<SigningOperation, Principal>({
+  const gate = createGate<SigningOperation, ApiCaller>({
     authenticate: authenticatedByCa(teams.context),
     operations: {
       ...accountOperations(teams),

@@ -3,16 +3,11 @@ import { type Client, LogService, required, SIGNATURE_MADE } from '@rootline/con
 import { PkiError } from '@rootline/errors';
 import { newEvent } from '@rootline/events';
 import type { ServiceContext } from '@rootline/host';
+import type { ApiCaller } from '@rootline/host/api';
 import type { Attachment } from '@rootline/signatures';
 import { isUniqueViolation } from '@rootline/store';
 import { formatProofFile } from '@rootline/tlog';
-import {
-  type Account,
-  assertEnabled,
-  assertWithinQuota,
-  monthOf,
-  type Principal,
-} from '../accounts/account.ts';
+import { type Account, assertEnabled, assertWithinQuota, monthOf } from '../accounts/account.ts';
 import type { Accounts } from '../accounts/accounts.ts';
 import type { Certificates } from '../accounts/certificates.ts';
 import { assertPurpose, type KeyVersion, type TeamKeys } from '../accounts/team-keys.ts';
@@ -26,7 +21,7 @@ export interface Task {
 }
 
 export interface Order<Job extends Task> {
-  readonly principal: Principal;
+  readonly principal: ApiCaller;
   readonly account: string;
   readonly key: string;
   readonly format: Format;

@@ -5,7 +5,7 @@ const status = z.enum(['valid', 'expired', 'revoked']);
 const lifetime = duration.optional().describe("Such as `24h`; at most the profile's, which is the default.");
 const reason = z.string().max(100).optional().describe('As RFC 5280 names it, such as `keyCompromise`.');
 
-export const certificateSummary = z.strictObject({
+const certificateSummary = z.strictObject({
   serial: z.string(),
   kind: z.enum(['leaf', 'ca']),
   status,

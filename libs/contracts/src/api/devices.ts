@@ -39,7 +39,7 @@ export const deviceChange = z
   .partial()
   .describe('Null clears a member, and one that is left out stays.');
 
-export const deviceSummary = z.strictObject({
+const deviceSummary = z.strictObject({
   id: z.string().describe('Opaque. Its certificates carry it, and belong to `device:<id>`.'),
   state,
   isListed: z.boolean().describe('An operator approved it, and not only an authorizer.'),

@@ -6,7 +6,7 @@ export const reportQuery = z.strictObject({
   limit: pageSize.describe('How many owners to list.'),
 });
 
-export const reportCounts = z.strictObject({
+const reportCounts = z.strictObject({
   valid: count,
   expiring: count,
   levels: z.strictObject({

@@ -23,7 +23,7 @@ interface Authenticated {
 }
 
 /** A validated call by a caller whose role the route table admits. */
-export type Call<Name extends Operation, Principal> = Params<Name> & {
+type Call<Name extends Operation, Principal> = Params<Name> & {
   readonly principal: Principal;
   readonly input: Parsed<Name>;
   readonly idempotencyKey: string;

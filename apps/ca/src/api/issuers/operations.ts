@@ -1,6 +1,6 @@
 import { toPem, utf8 } from '@rootline/codec';
 import { readPrivateKeys } from '@rootline/hybrid';
-import { normalizeSubtree, readCertificates } from '@rootline/x509';
+import { readCertificates } from '@rootline/x509';
 import type { Authority } from '../../authority.ts';
 import { completeIssuingCa, importCa, requestIssuingCa } from '../../issuers/adoption.ts';
 import { bringRootOnline, exportRootKeys, takeRootOffline } from '../../issuers/offline.ts';
@@ -32,11 +32,7 @@ export function issuerOperations(authority: Authority): Operations<Names> {
       return { items: [...(await issuers.public()).map(issuerView), ...pending.map(pendingView)] };
     },
 
-    async rotateIssuer({ principal: { actor }, hierarchy, input }) {
-      const constraints = input.constraints && {
-        permitted: input.constraints.permitted.map(normalizeSubtree),
-        excluded: input.constraints.excluded.map(normalizeSubtree),
-      };
+    async rotateIssuer({ principal: { actor }, hierarchy, input: { constraints } }) {
       return issuerView(await rotateIssuingCa(authority, { hierarchy, constraints, actor }));
     },
 
