@@ -40,6 +40,7 @@ export default defineConfig({
         env: { TEST_MODE: 'cluster' },
         globalSetup: ['test/cluster/install-tools.ts'],
       }),
+      suite('faults', ['test/faults/*.test.ts']),
       suite('console', ['test/console/*.test.ts']),
       suite('package', ['test/package/**/*.test.ts'], { globalSetup: ['test/package/pack-and-install.ts'] }),
       suite('bench', ['test/bench/smoke/*.test.ts']),

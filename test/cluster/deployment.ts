@@ -5,10 +5,20 @@ import { SERVICE_NAMES, type ServiceName } from '@rootline/contracts';
 import { Agent, fetch, type RequestInit } from 'undici';
 import { ChallengeServer } from '../support/challenge-server.ts';
 import { type Env, ROOTLINE, run } from '../support/child.ts';
-import { Kafka } from './kafka.ts';
+import { Kafka, type KafkaOptions } from './kafka.ts';
 import { createOutsideCa } from './outside-ca.ts';
-import { Postgres } from './postgres.ts';
+import { Postgres, type PostgresOptions } from './postgres.ts';
 import { Replica } from './replica.ts';
+
+// No test fails enrollment over, and each process costs seconds at every start.
+const DOUBLED = SERVICE_NAMES.filter((service) => service !== 'enrollment');
+
+interface Options {
+  /** The services that have two replicas. */
+  doubled?: readonly ServiceName[];
+  postgres?: PostgresOptions;
+  kafka?: KafkaOptions;
+}
 
 /** A cluster as an operator deploys it, with two replicas of each service and no supervisor. */
 export class Deployment implements AsyncDisposable {
@@ -25,10 +35,10 @@ export class Deployment implements AsyncDisposable {
   #turn = 0;
 
   /** Starts PostgreSQL and runs `rootline init`. Kafka and the services wait for `start`. */
-  static async install() {
+  static async install(options: Options = {}) {
     const deployment = new Deployment();
     try {
-      await deployment.#install();
+      await deployment.#install(options);
       return deployment;
     } catch (error) {
       await deployment[Symbol.asyncDispose]();
@@ -52,11 +62,11 @@ export class Deployment implements AsyncDisposable {
   }
 
   /** Starts or resumes whatever is not running, and waits until all is ready. */
-  async start() {
+  async start(envOf?: (replica: Replica) => Env) {
     await Promise.all([this.postgres.start(), this.kafka.start()]);
     for (const replica of this.replicas) {
       if (replica.isRunning) replica.signal('SIGCONT');
-      else this.spawn(replica);
+      else this.spawn(replica, envOf?.(replica));
     }
     for (const replica of this.replicas) await replica.untilReady();
   }
@@ -98,7 +108,7 @@ export class Deployment implements AsyncDisposable {
   };
 
   /** The deployment as a client sees it when `choose` is its load balancer. */
-  through(choose: () => Replica, addedHeaders: Record<string, string> = {}) {
+  through(choose: () => { port: number }, addedHeaders: Record<string, string> = {}) {
     const { read, challenges, endpoints } = this;
     return {
       read,
@@ -117,15 +127,13 @@ export class Deployment implements AsyncDisposable {
     rmSync(this.home, { recursive: true, force: true });
   }
 
-  async #install() {
+  async #install({ doubled = DOUBLED, postgres, kafka }: Options) {
     const ca = await createOutsideCa(this.home);
     this.challenges = this.#owned.adopt(await ChallengeServer.start(), (server) => server.close());
-    this.postgres = this.#owned.use(await Postgres.create(this.home, ca));
-    this.kafka = this.#owned.use(await Kafka.prepare(this.home, ca));
+    this.postgres = this.#owned.use(await Postgres.create(this.home, ca, postgres));
+    this.kafka = this.#owned.use(await Kafka.prepare(this.home, ca, kafka));
     for (const service of SERVICE_NAMES) {
-      // No test fails enrollment over, and each process costs seconds at every start.
-      const entries =
-        service === 'enrollment' ? (['main.ts'] as const) : (['rootline serve', 'main.ts'] as const);
+      const entries = doubled.includes(service) ? (['rootline serve', 'main.ts'] as const) : (['main.ts'] as const);
       for (const entry of entries) {
         this.replicas.push(this.#owned.use(await Replica.prepare(service, entry)));
       }

@@ -8,6 +8,11 @@ import { freePort } from '../support/ports.ts';
 import { outputOf } from './commands.ts';
 import type { OutsideCa } from './outside-ca.ts';
 
+export interface KafkaOptions {
+  /** Given the port for the services, it names the one that they are to use, such as a proxy's. */
+  advertise?: (port: number) => Promise<number>;
+}
+
 /** A real Kafka with two listeners: TLS and SCRAM for the services, and plaintext for the tests. */
 export class Kafka implements AsyncDisposable {
   readonly password = randomBytes(16).toString('hex');
@@ -17,20 +22,21 @@ export class Kafka implements AsyncDisposable {
   #process: Supervised | undefined;
 
   /** Starts nothing. */
-  static async prepare(home: string, ca: OutsideCa) {
+  static async prepare(home: string, ca: OutsideCa, { advertise }: KafkaOptions = {}) {
     const kafka = new Kafka();
     const [port, controllerPort, securePort] = [await freePort(), await freePort(), await freePort()];
     const { key, cert } = await ca.issue('IP:127.0.0.1');
     writeFileSync(join(home, 'kafka.pem'), key + cert);
     writeFileSync(join(home, 'kafka-password'), `${kafka.password}\n`);
-    const listeners = `PLAINTEXT://127.0.0.1:${port},SASL_SSL://127.0.0.1:${securePort}`;
+    const advertisedPort = (await advertise?.(securePort)) ?? securePort;
+    const listeners = (secure: number) => `PLAINTEXT://127.0.0.1:${port},SASL_SSL://127.0.0.1:${secure}`;
     kafka.#options = {
       directory: join(home, 'kafka'),
       port,
       controllerPort,
       properties: {
-        listeners: `${listeners},CONTROLLER://127.0.0.1:${controllerPort}`,
-        'advertised.listeners': listeners,
+        listeners: `${listeners(securePort)},CONTROLLER://127.0.0.1:${controllerPort}`,
+        'advertised.listeners': listeners(advertisedPort),
         'listener.security.protocol.map': 'PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT',
         'sasl.enabled.mechanisms': 'SCRAM-SHA-512',
         'listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config':
@@ -41,7 +47,7 @@ export class Kafka implements AsyncDisposable {
       formatArguments: ['--add-scram', `SCRAM-SHA-512=[name=rootline,password=${kafka.password}]`],
     };
     kafka.env = {
-      ROOTLINE_KAFKA_BROKERS: `127.0.0.1:${securePort}`,
+      ROOTLINE_KAFKA_BROKERS: `127.0.0.1:${advertisedPort}`,
       ROOTLINE_KAFKA_CA_FILE: ca.root.file,
       ROOTLINE_KAFKA_USERNAME: 'rootline',
       ROOTLINE_KAFKA_PASSWORD_FILE: join(home, 'kafka-password'),

@@ -16,23 +16,29 @@ const AS_ORDINARY_USER =
 const spawnProgram = (name: string, ...args: string[]) =>
   spawn([...AS_ORDINARY_USER, ...ENDING_WITH_US, join(POSTGRES_BIN, name), ...args]);
 
-/** Debian's PostgreSQL on loopback. It takes only TLS with SCRAM, and its certificate names only `localhost`. */
+export interface PostgresOptions {
+  /** Where its directory goes. */
+  parent?: string;
+  allowsPlainText?: boolean;
+}
+
+/** Debian's PostgreSQL on loopback. By default it takes only TLS with SCRAM, and its certificate names only `localhost`. */
 export class Postgres implements AsyncDisposable {
   readonly password = randomBytes(16).toString('hex');
+  readonly port: number;
+  child: Child | undefined;
   readonly #directory: string;
   readonly #ca: OutsideCa;
-  readonly #port: number;
-  #child: Child | undefined;
 
   private constructor(directory: string, ca: OutsideCa, port: number) {
     this.#directory = directory;
     this.#ca = ca;
-    this.#port = port;
+    this.port = port;
   }
 
   /** Rootline's role owns its database, and is no superuser. */
-  static async create(home: string, ca: OutsideCa) {
-    const directory = join(home, 'postgres');
+  static async create(home: string, ca: OutsideCa, { parent = home, allowsPlainText }: PostgresOptions = {}) {
+    const directory = join(parent, 'postgres');
     const postgres = new Postgres(directory, ca, await freePort());
     const passwordFile = join(home, 'postgres-password');
     writeFileSync(passwordFile, postgres.password);
@@ -46,7 +52,7 @@ export class Postgres implements AsyncDisposable {
     const { file, keyFile } = await ca.issue('DNS:localhost');
     const settings = {
       listen_addresses: '127.0.0.1',
-      port: postgres.#port,
+      port: postgres.port,
       unix_socket_directories: '',
       ssl: 'on',
       ssl_cert_file: file,
@@ -54,7 +60,8 @@ export class Postgres implements AsyncDisposable {
     };
     const lines = Object.entries(settings).map(([name, value]) => `${name} = '${value}'\n`);
     appendFileSync(join(directory, 'postgresql.conf'), lines.join(''));
-    writeFileSync(join(directory, 'pg_hba.conf'), 'hostssl all all 127.0.0.1/32 scram-sha-256\n');
+    const kind = allowsPlainText ? 'host' : 'hostssl';
+    writeFileSync(join(directory, 'pg_hba.conf'), `${kind} all all 127.0.0.1/32 scram-sha-256\n`);
 
     try {
       await postgres.start();
@@ -67,8 +74,8 @@ export class Postgres implements AsyncDisposable {
     }
   }
 
-  url({ host = 'localhost', password = this.password, tls = `sslrootcert=${this.#ca.root.file}` } = {}) {
-    return `postgresql://rootline:${password}@${host}:${this.#port}/rootline?${tls}`;
+  url({ host = 'localhost', port = this.port, password = this.password, tls = `sslrootcert=${this.#ca.root.file}` } = {}) {
+    return `postgresql://rootline:${password}@${host}:${port}/rootline?${tls}`;
   }
 
   query(sql: string, values: unknown[] = []) {
@@ -77,14 +84,16 @@ export class Postgres implements AsyncDisposable {
 
   /** Does nothing if it runs. */
   async start() {
-    if (this.#child?.isRunning) return;
-    const child = (this.#child = spawnProgram('postgres', '-D', this.#directory));
+    if (this.child?.isRunning) return;
+    // Until its last backend has gone, a new server would not start.
+    await this.child?.exited;
+    const child = (this.child = spawnProgram('postgres', '-D', this.#directory));
     await until('PostgreSQL answers', () => !child.isRunning || this.#queryAs('postgres', 'SELECT'));
     if (!child.isRunning) throw new Error(`PostgreSQL ended:\n${child.stderr}`);
   }
 
-  async stop() {
-    await this.#child?.stop('SIGINT');
+  async stop(signal: NodeJS.Signals = 'SIGINT') {
+    await this.child?.stop(signal);
   }
 
   [Symbol.asyncDispose]() {
@@ -92,7 +101,7 @@ export class Postgres implements AsyncDisposable {
   }
 
   async #queryAs(user: string, sql: string, values: unknown[] = []): Promise<any[]> {
-    const server = { host: 'localhost', port: this.#port, ssl: { ca: this.#ca.root.cert } };
+    const server = { host: 'localhost', port: this.port, ssl: { ca: this.#ca.root.cert } };
     const client = new pg.Client({ ...server, user, database: user, password: this.password });
     await client.on('error', () => undefined).connect();
     return (await client.query(sql, values).finally(() => client.end())).rows;

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import type { ServiceName } from '@rootline/contracts';
 import { CHECKOUT, type Child, type Env, ROOTLINE } from '../support/child.ts';
 import { freePort } from '../support/ports.ts';
@@ -58,7 +59,11 @@ export class Replica implements AsyncDisposable {
   }
 
   async untilReady() {
-    const isReady = async () => !this.isRunning || (await this.status('/readyz')) === 200;
+    const isReady = async () => {
+      if (!this.isRunning || (await this.status('/readyz').catch(() => 0)) === 200) return true;
+      // Asking without a pause takes the CPU that it needs to start.
+      return setTimeout(150, false);
+    };
     const lastWords = () => this.runs.at(-1)?.stderr.slice(-3000);
     await until(`${this.service} is ready`, isReady, 180_000).catch((cause) => {
       throw new Error(`${this.service} is not ready:\n${lastWords()}`, { cause });
