@@ -133,7 +133,9 @@ export class Deployment implements AsyncDisposable {
     this.postgres = this.#owned.use(await Postgres.create(this.home, ca, postgres));
     this.kafka = this.#owned.use(await Kafka.prepare(this.home, ca, kafka));
     for (const service of SERVICE_NAMES) {
-      const entries = doubled.includes(service) ? (['rootline serve', 'main.ts'] as const) : (['main.ts'] as const);
+      const entries = doubled.includes(service)
+        ? (['rootline serve', 'main.ts'] as const)
+        : (['main.ts'] as const);
       for (const entry of entries) {
         this.replicas.push(this.#owned.use(await Replica.prepare(service, entry)));
       }

@@ -74,7 +74,12 @@ export class Postgres implements AsyncDisposable {
     }
   }
 
-  url({ host = 'localhost', port = this.port, password = this.password, tls = `sslrootcert=${this.#ca.root.file}` } = {}) {
+  url({
+    host = 'localhost',
+    port = this.port,
+    password = this.password,
+    tls = `sslrootcert=${this.#ca.root.file}`,
+  } = {}) {
     return `postgresql://rootline:${password}@${host}:${port}/rootline?${tls}`;
   }
 

@@ -23,7 +23,9 @@ export async function runCampaign<Of extends Target>(
   target: Of,
   faults: Record<string, Fault<Of>>,
 ): Promise<Evidence> {
-  const planned = schedule(Object.keys(faults), FAULT_COUNT - 1, SEED).map((kind) => [kind, faults[kind]!] as const);
+  const planned = schedule(Object.keys(faults), FAULT_COUNT - 1, SEED).map(
+    (kind) => [kind, faults[kind]!] as const,
+  );
   planned.push(['leap the clock ahead for good', leapClock]);
   say(`${mode}: ${planned.length} faults, TEST_SEED=${SEED}`);
 

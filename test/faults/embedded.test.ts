@@ -21,13 +21,16 @@ it('finds a certificate and a revocation that the database itself has lost', asy
   const ledger = new Ledger();
   ledger.revocations.push(revocation);
   ledger.certificates.push(
-    ...evidence.ledger.certificates.filter(({ serial, place }) => place && !evidence.crl.has(serial)).slice(0, 2),
+    ...evidence.ledger.certificates
+      .filter(({ serial, place }) => place && !evidence.crl.has(serial))
+      .slice(0, 2),
   );
   const lost = ledger.certificates[0]!.serial;
   await target.query('DELETE FROM ca.certificates WHERE serial = $1', [lost]);
-  await target.query('UPDATE ca.certificates SET revoked_at = NULL, revocation_reason = NULL WHERE serial = $1', [
-    revocation.serial,
-  ]);
+  await target.query(
+    'UPDATE ca.certificates SET revoked_at = NULL, revocation_reason = NULL WHERE serial = $1',
+    [revocation.serial],
+  );
   await target.query('UPDATE ca.crls SET revision = revision + 1');
 
   const found = await inspect(target, ledger);

@@ -14,7 +14,12 @@ await debianCommand('mount');
 
 // libfaketime and PostgreSQL leave shared memory behind when they are killed.
 const script = 'mount -t tmpfs shm /dev/shm && exec "$@"';
-const vitest = [process.execPath, join(CHECKOUT, 'node_modules/vitest/vitest.mjs'), 'run', '--project=faults'];
+const vitest = [
+  process.execPath,
+  join(CHECKOUT, 'node_modules/vitest/vitest.mjs'),
+  'run',
+  '--project=faults',
+];
 const { status } = spawnSync(
   'unshare',
   ['--map-root-user', '--mount', '--ipc', 'sh', '-c', script, 'sh', ...vitest, ...process.argv.slice(2)],

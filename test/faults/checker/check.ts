@@ -16,7 +16,8 @@ export const INVARIANTS = {
   *'every certificate that a client received is stored'({ ledger, fingerprints }) {
     for (const { serial, pem } of ledger.certificates) {
       if (!fingerprints.has(serial)) yield `${serial} is not stored`;
-      else if (fingerprints.get(serial) !== fingerprintOf(pem)) yield `${serial} is stored as another certificate`;
+      else if (fingerprints.get(serial) !== fingerprintOf(pem))
+        yield `${serial} is stored as another certificate`;
     }
   },
 
@@ -58,7 +59,10 @@ export const INVARIANTS = {
     const query = { trust: parseTrust(Buffer.from(trust)), signer: { account: 'faults' } };
     for (const { id, digest, bundle } of ledger.signatures) {
       try {
-        verifyBundle(parseBundle(Buffer.from(JSON.stringify(bundle))), { ...query, digests: { sha256: digest } });
+        verifyBundle(parseBundle(Buffer.from(JSON.stringify(bundle))), {
+          ...query,
+          digests: { sha256: digest },
+        });
       } catch (error) {
         yield `the bundle of ${id} does not verify: ${error}`;
       }
@@ -98,4 +102,6 @@ export const INVARIANTS = {
 
 export type Invariant = keyof typeof INVARIANTS;
 
-export const violationsOf = (invariant: Invariant, evidence: Evidence) => [...INVARIANTS[invariant](evidence)];
+export const violationsOf = (invariant: Invariant, evidence: Evidence) => [
+  ...INVARIANTS[invariant](evidence),
+];

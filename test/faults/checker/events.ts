@@ -22,7 +22,8 @@ export function* missingEvents(holdings: Holdings) {
 
   // For a certificate whose caller was cut off, that is the work of its event.
   const logged = new Set(trees.certificates.entries.map(({ serial }) => serial));
-  for (const { serial } of inventory) if (!logged.has(serial)) yield `${serial} is stored, and was never logged`;
+  for (const { serial } of inventory)
+    if (!logged.has(serial)) yield `${serial} is stored, and was never logged`;
 
   const inTree = new Set(trees.events.entries.map(changeOf));
   for (const change of others) if (!inTree.has(change)) yield `the events tree lacks ${change}`;

@@ -18,7 +18,7 @@ export type Evidence = Awaited<ReturnType<typeof inspect>>;
 
 async function listAll<Item>(caller: Caller, path: string) {
   const items: Item[] = [];
-  for (let cursor: string | null = ''; cursor !== null; ) {
+  for (let cursor: string | null = ''; cursor !== null;) {
     const page = await caller.api(`${path}?limit=100${cursor && `&cursor=${encodeURIComponent(cursor)}`}`);
     items.push(...page.items);
     cursor = page.nextCursor;
@@ -32,7 +32,10 @@ async function readHoldings(target: Target, caller: Caller) {
   type Listed = { serial: string; revocationReason: string | null };
   return {
     inventory: await listAll<Listed>(caller, '/certificates'),
-    signatures: await listAll<{ id: string; artifactDigest: string }>(caller, `${SIGNING_ACCOUNT}/signatures`),
+    signatures: await listAll<{ id: string; artifactDigest: string }>(
+      caller,
+      `${SIGNING_ACCOUNT}/signatures`,
+    ),
     devices: (await listAll<{ id: string }>(caller, '/devices')).map(({ id }) => id),
     trees: { certificates: await readCertificateTree(reader), events: await readEventTree(reader) },
     kafka: await target.readTopics?.(),

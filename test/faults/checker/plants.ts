@@ -12,11 +12,13 @@ function remove<Item>(items: Item[], fits: (item: Item) => boolean) {
 }
 
 const withProof = ({ ledger }: Evidence) => ledger.certificates.find(({ place }) => place)!;
-const eventOf = ({ trees }: Evidence, type: string) => trees.events.entries.findLast((one) => one.type === type)!;
+const eventOf = ({ trees }: Evidence, type: string) =>
+  trees.events.entries.findLast((one) => one.type === type)!;
 
 /** Keeps only the first checkpoint that was served of each tree, and gives the size of this one's. */
 function firstServed({ ledger }: Evidence, tree: TreeName) {
-  for (const notes of Object.values(ledger.checkpoints)) for (const note of [...notes].slice(1)) notes.delete(note);
+  for (const notes of Object.values(ledger.checkpoints))
+    for (const note of [...notes].slice(1)) notes.delete(note);
   return Number([...ledger.checkpoints[tree]][0]!.split('\n')[1]);
 }
 
@@ -80,7 +82,8 @@ export const PLANTS: Required<Plants> = {
     'among those received'({ ledger: { certificates } }) {
       return `${(certificates[1]!.serial = certificates[0]!.serial)} was received twice`;
     },
-    'in the inventory': ({ inventory }) => `${(inventory[1]!.serial = inventory[0]!.serial)} was stored twice`,
+    'in the inventory': ({ inventory }) =>
+      `${(inventory[1]!.serial = inventory[0]!.serial)} was stored twice`,
     'in the log'({ trees: { certificates } }) {
       return `${(certificates.entries[1]!.serial = certificates.entries[0]!.serial)} was logged twice`;
     },
@@ -149,7 +152,8 @@ export const PLANTS: Required<Plants> = {
       evidence.trees.events.entries.push(event);
       return `SignatureMade ${event.data.id} 2 times`;
     },
-    'an event whose change was undone': ({ devices }) => `AdministrativeAct ${devices.pop()}, which is not stored`,
+    'an event whose change was undone': ({ devices }) =>
+      `AdministrativeAct ${devices.pop()}, which is not stored`,
   },
   'a fault shows only as a 503 or a failed connection': {
     'a 500'({ ledger }) {

@@ -13,7 +13,8 @@ export function statusReader(directory: string, rootPem: string, issuerPem: stri
 
   async function verified(line: string) {
     const { code, output } = await openssl.attempt(line);
-    if (code !== 0 || !output.includes('verify OK')) throw new Error(`openssl ${line}:\n${output.slice(-2000)}`);
+    if (code !== 0 || !output.includes('verify OK'))
+      throw new Error(`openssl ${line}:\n${output.slice(-2000)}`);
     return output;
   }
 

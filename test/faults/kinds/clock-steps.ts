@@ -33,4 +33,5 @@ export const stepClockBack: Fault = (scene) => stepAndCorrect(scene, -scene.rand
 export const stepClockForward: Fault = (scene) => stepAndCorrect(scene, scene.random.between(3, 6));
 
 /** It is never corrected, so it comes last. */
-export const leapClock: Fault = (scene) => amidRequests(scene, () => setClocks(scene, Object.keys(scene.target.clocks), LEAP_SECONDS));
+export const leapClock: Fault = (scene) =>
+  amidRequests(scene, () => setClocks(scene, Object.keys(scene.target.clocks), LEAP_SECONDS));

@@ -37,6 +37,7 @@ export const restartOnFullDisk: Fault<Embedded> = async (scene) => {
   await target.disk.free();
   await until('it is ready or has ended', () => !child.isRunning || child.stdout !== '');
   await target.untilPostgresAnswersOrEnds();
-  if (!NO_SPACE.test(child.stderr)) throw new Error(`a start failed without naming the disk:\n${child.stderr}`);
+  if (!NO_SPACE.test(child.stderr))
+    throw new Error(`a start failed without naming the disk:\n${child.stderr}`);
   return child.isRunning ? 'a start met the full disk, and went on' : 'a start was refused for lack of space';
 };

@@ -42,7 +42,9 @@ export const killPostgres: Fault = async (scene) => {
 
 function checkpointerOf(postmaster: number) {
   const children = readFileSync(`/proc/${postmaster}/task/${postmaster}/children`, 'utf8').trim().split(' ');
-  return Number(children.find((pid) => readFileSync(`/proc/${pid}/cmdline`, 'utf8').includes('checkpointer')));
+  return Number(
+    children.find((pid) => readFileSync(`/proc/${pid}/cmdline`, 'utf8').includes('checkpointer')),
+  );
 }
 
 /** PostgreSQL then ends every session and recovers from its log, while Rootline runs on. */

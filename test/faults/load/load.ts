@@ -20,7 +20,7 @@ export class Load implements Disposable {
   readonly #pieces = new Set<Promise<unknown>>();
   /** By kind of work, when each acknowledged piece was begun. */
   readonly #acknowledged = new Map<string, number[]>();
-  #wakeUp = Promise.withResolvers<void>();
+  #wakeUp = Promise.withResolvers<undefined>();
   /** Each kind hurries until a piece that was begun after this time is acknowledged. */
   #awaitedSince = 0;
   #isFinishing = false;
@@ -84,7 +84,7 @@ export class Load implements Disposable {
   }
 
   #wake() {
-    this.#wakeUp.resolve();
+    this.#wakeUp.resolve(undefined);
     this.#wakeUp = Promise.withResolvers();
   }
 

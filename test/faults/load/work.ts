@@ -77,8 +77,12 @@ export async function prepareWork(target: Target, caller: Caller, ledger: Ledger
     },
 
     async revoke() {
+      // By ACME and by the API in turn, or else the newest.
       const isAcmesTurn = ledger.revocations.length % 2 === 0;
-      const [victim] = unrevoked.splice(unrevoked.findLastIndex((one) => one.isByAcme === isAcmesTurn), 1);
+      const [victim] = unrevoked.splice(
+        unrevoked.findLastIndex((one) => one.isByAcme === isAcmesTurn),
+        1,
+      );
       if (!victim) throw new Setback('nothing to revoke');
       const { serial, pem, isByAcme } = victim;
       const [reason, code] = Object.entries(REASONS)[ledger.revocations.length % 3]!;

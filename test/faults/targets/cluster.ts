@@ -22,7 +22,8 @@ const ADDRESS_SETTINGS = {
 const ROUTES = Object.entries({ ...SECURE_PATHS, ...PLAIN_PATHS }).sort(([a], [b]) => b.length - a.length);
 
 function serviceOf(path: string) {
-  const fits = (route: string) => (route.endsWith('*') ? path.startsWith(route.slice(0, -1)) : path === route);
+  const fits = (route: string) =>
+    route.endsWith('*') ? path.startsWith(route.slice(0, -1)) : path === route;
   return ROUTES.find(([route]) => fits(route))![1];
 }
 
@@ -135,7 +136,17 @@ export class Cluster implements Target {
   async readTopics() {
     const records = [];
     for (const topic of [...TOPICS, 'rootline.dead-letters']) {
-      const lines = await this.deployment.kafka.kcat('-C', '-t', topic, '-e', '-q', '-X', 'fetch.wait.max.ms=10', '-f', '%k %h\n');
+      const lines = await this.deployment.kafka.kcat(
+        '-C',
+        '-t',
+        topic,
+        '-e',
+        '-q',
+        '-X',
+        'fetch.wait.max.ms=10',
+        '-f',
+        '%k %h\n',
+      );
       for (const line of lines.split('\n').slice(0, -1)) {
         const [, type = ''] = /ce_type=rootline\.events\.v1\.(\w+)/.exec(line) ?? [];
         const [, id = ''] = /ce_id=([\w-]+)/.exec(line) ?? [];

@@ -74,13 +74,20 @@ export class Embedded implements Target {
       const [usual, moved] = [join(directory, SOCKET), join(directory, 'moved')];
       renameSync(usual, moved);
       this.#database = { directory, link: await Link.to({ path: moved }, usual) };
-      await this.query(`SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = 'rootline'`);
+      await this.query(
+        `SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = 'rootline'`,
+      );
     }
     return this.#database.link;
   }
 
   async query(sql: string, values: unknown[] = []) {
-    const client = new pg.Client({ host: this.#socketDirectory, port: 5432, user: 'rootline', database: 'postgres' });
+    const client = new pg.Client({
+      host: this.#socketDirectory,
+      port: 5432,
+      user: 'rootline',
+      database: 'postgres',
+    });
     await client.on('error', () => undefined).connect();
     await client.query(sql, values).finally(() => client.end());
   }

@@ -42,7 +42,8 @@ export interface Target extends AsyncDisposable {
 
 /** Fails unless it was running, and has ended by this signal. */
 export async function kill(target: Target, child: Child) {
-  if (!child.isRunning) throw new Error(`the process had ended before it was killed:\n${child.stderr.slice(-3000)}`);
+  if (!child.isRunning)
+    throw new Error(`the process had ended before it was killed:\n${child.stderr.slice(-3000)}`);
   target.mayHaveEnded.add(child);
   await child.stop('SIGKILL');
   if (child.process.signalCode !== 'SIGKILL') throw new Error('the process did not end by SIGKILL');
