@@ -257,6 +257,18 @@ describe('an import', () => {
     await refuses(importCa(ca, given(leaked)), 'KEY_COMPROMISED');
   });
 
+  it('issues under the profile of its name also if that has rules, unless it names another issuer', async () => {
+    await importCa(ca, given(await foreignCa()));
+    const issuerUnder = async (corp: object) => {
+      const replica = await site.start({ settings: { profiles: JSON.stringify({ corp }) } });
+      const listed = (await replica.profiles.all()).find(({ name }) => name === 'corp');
+      const { serial } = await replica.issue({ profile: 'corp' });
+      return [listed?.hierarchy, (await replica.records.find(serial))?.issuer];
+    };
+    expect(await issuerUnder({ allow: { dns: ['*.example.test'] } })).toEqual(['corp', 'corp-issuing-1']);
+    expect(await issuerUnder({ issuer: 'classic' })).toEqual(['classic', 'classic-issuing-1']);
+  });
+
   it('signs no subject that its directory constraints exclude', async () => {
     await refuses(importCa(ca, given(await directoryBoundCa(1))), 'NAME_CONSTRAINT_VIOLATED');
     await importCa(ca, given(await directoryBoundCa(0)));

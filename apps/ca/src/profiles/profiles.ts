@@ -104,10 +104,11 @@ export class Profiles {
   }
 
   async all(): Promise<Profile[]> {
-    const hierarchies = (await this.#issuers.public()).map(({ hierarchy }) => hierarchy);
+    const hierarchies = await this.#hierarchies();
     return [...new Set([...hierarchies, ...this.#configured.keys()])]
       .map((name) => this.#configured.get(name) ?? this.#define(name, { issuer: name }))
-      .filter(({ devices }) => !devices);
+      .filter(({ devices }) => !devices)
+      .map((profile) => this.#withOwnHierarchy(profile, hierarchies));
   }
 
   forDevices(name: string): Profile {
@@ -128,7 +129,7 @@ export class Profiles {
         'PROFILE_FORBIDDEN',
         `the profile ${name} is for devices, which get and renew it by enrolling`,
       );
-    if (configured) return configured;
+    if (configured) return this.#withOwnHierarchy(configured, await this.#hierarchies());
     if (name !== INTERNAL && (await this.#issuers.find(({ hierarchy }) => hierarchy === name)))
       return this.#define(name, { issuer: name });
     const known = (await this.all()).map((profile) => profile.name).join(', ');
@@ -136,6 +137,17 @@ export class Profiles {
       'PROFILE_UNKNOWN',
       `there is no profile ${quoteName(name)}; the profiles are ${known}`,
     );
+  }
+
+  async #hierarchies(): Promise<string[]> {
+    return (await this.#issuers.public()).map(({ hierarchy }) => hierarchy);
+  }
+
+  /** As `#defaultIssuer`, for a hierarchy of the operator's own, which may come after the start. */
+  #withOwnHierarchy(profile: Profile, hierarchies: readonly string[]): Profile {
+    const { name } = profile;
+    const isOwn = this.#config.profiles[name]?.issuer === undefined && hierarchies.includes(name);
+    return isOwn ? { ...profile, hierarchy: name } : profile;
   }
 
   /** A profile that only adds rules to `classic` must not quietly become hybrid. */
