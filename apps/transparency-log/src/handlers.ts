@@ -21,10 +21,12 @@ export function logHandlers({
     registerIssuer: ({ chain }) => issuers.register(chain).then(() => ({})),
 
     async appendCertificate({ certificate, issuerFingerprint }) {
+      // First, since it can throw, and nobody would then await the append's own failure.
+      const key = certificateEntryKey(certificate);
       const appending = ownSubmission(issuers, 'certificate', certificate, issuerFingerprint).then(
         (submission) => forest.certificates.append(submission),
       );
-      return { proof: toInclusionProof(await arrivals.track(certificateEntryKey(certificate), appending)) };
+      return { proof: toInclusionProof(await arrivals.track(key, appending)) };
     },
 
     async appendPrecertificate({ precertificate, issuerFingerprint }) {
