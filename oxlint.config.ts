@@ -47,6 +47,11 @@ export default defineConfig({
     ],
   },
   overrides: [
+    // These feed the parsers themselves, wherever they lie.
+    {
+      files: ['test/fuzz/targets/*.ts', 'test/e2e/embedded/limits/table.ts'],
+      rules: { '@nx/enforce-module-boundaries': 'off' },
+    },
     { files: ['**/*.{js,mjs,cjs}'], rules: { 'no-undef': 'error', 'no-redeclare': 'error' } },
     {
       files: ['{apps,libs}/*/src/**/*.{ts,tsx}', 'apps/console/server/*.ts', 'examples/**/*.ts'],

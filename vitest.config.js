@@ -44,6 +44,7 @@ export default defineConfig({
       suite('console', ['test/console/*.test.ts']),
       suite('package', ['test/package/**/*.test.ts'], { globalSetup: ['test/package/pack-and-install.ts'] }),
       suite('bench', ['test/bench/smoke/*.test.ts']),
+      suite('fuzz', ['test/fuzz/*.test.ts']),
       suite('upgrade', ['test/upgrade/*.test.ts']),
       suite('vectors', ['test/vectors/**/*.test.ts']),
       suite('interop', ['test/interop/**/*.test.ts']),
