@@ -1,21 +1,28 @@
-import type { IncomingHttpHeaders } from 'node:http';
+import { once } from 'node:events';
+import { type IncomingMessage, request } from 'node:http';
 import { Readable } from 'node:stream';
+import { buffer, text } from 'node:stream/consumers';
 import { startTestServer } from '@rootline/platform/testing/https';
 import Fastify from 'fastify';
-import { expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { Gateway } from './gateway.ts';
+
+/** The last replica is tried first. */
+function gatewayTo(...replicas: { port: number; roots: string }[]) {
+  const members = replicas.map(({ port }) => ({ service: 'ca', port, httpPort: 0, grpcPort: 0 }) as const);
+  const gateway = new Gateway(members, replicas[0]!.roots);
+  const app = Fastify({ forceCloseConnections: true });
+  gateway.routes(app);
+  onTestFinished(() => (gateway[Symbol.dispose](), app.close()));
+  return { app };
+}
 
 /** The first replica to be tried reads the request and then fails, or has stopped. */
 async function forward(method: 'GET' | 'POST', fault: 'fails' | 'has stopped') {
   using failing = await startTestServer((request) => request.socket.destroy());
   using sound = await startTestServer((_, response) => response.end('answered'));
   if (fault === 'has stopped') failing[Symbol.dispose]();
-  const members = [sound, failing].map(
-    ({ port }) => ({ service: 'ca', port, httpPort: 0, grpcPort: 0 }) as const,
-  );
-  using gateway = new Gateway(members, sound.roots);
-  const app = Fastify();
-  gateway.routes(app);
+  const { app } = gatewayTo(sound, failing);
   return (await app.inject({ method, url: '/api/v1/keys' })).body;
 }
 
@@ -30,24 +37,67 @@ it.each([
   expect(await forward(method, fault)).toBe('answered');
 });
 
-// A wrong length would join this request to the next caller's, on the connection that they share.
+// Wrong framing would join this request to the next caller's, on the connection that they share.
 it.each([
-  ['GET', { 'content-length': '4' }, undefined],
-  ['HEAD', { 'content-length': '4' }, undefined],
-  ['DELETE', { 'transfer-encoding': 'chunked' }, '4'],
-  ['OPTIONS', { 'transfer-encoding': 'chunked' }, '4'],
-  ['POST', { 'transfer-encoding': 'chunked' }, '4'],
-] as const)('states the length of what it sends on, for a %s with %o', async (method, framing, length) => {
-  const seen: IncomingHttpHeaders[] = [];
-  using replica = await startTestServer(({ headers }, response) => {
-    seen.push(headers);
+  ['GET', { 'content-length': '4' }, ''],
+  ['HEAD', { 'content-length': '4' }, ''],
+  ['DELETE', { 'transfer-encoding': 'chunked' }, 'body'],
+  ['OPTIONS', { 'transfer-encoding': 'chunked' }, 'body'],
+  ['POST', { 'transfer-encoding': 'chunked' }, 'body'],
+  ['POST', { 'content-length': '4' }, 'body'],
+] as const)('frames what it sends on, for a %s with %o', async (method, framing, body) => {
+  const seen: string[] = [];
+  using replica = await startTestServer(async (request, response) => {
+    seen.push(await text(request));
     response.end();
   });
-  const member = { service: 'ca', port: replica.port, httpPort: 0, grpcPort: 0 } as const;
-  using gateway = new Gateway([member], replica.roots);
-  const app = Fastify();
-  gateway.plainRoutes(app);
+  const { app } = gatewayTo(replica);
   const headers = { ...framing, 'content-type': 'text/plain' };
-  await app.inject({ method, url: '/ocsp', headers, payload: Readable.from([Buffer.from('body')]) });
-  expect(seen.map((one) => one['content-length'])).toEqual([length]);
+  await app.inject({ method, url: '/api/v1/keys', headers, payload: Readable.from([Buffer.from('body')]) });
+  expect(seen).toEqual([body]);
+});
+
+describe('a large body', () => {
+  const LENGTH = 40 * 1024 * 1024;
+
+  /** Sends its first bytes only. */
+  async function beginUpload(...replicas: { port: number; roots: string }[]) {
+    const url = await gatewayTo(...replicas).app.listen({ host: '127.0.0.1', port: 0 });
+    const headers = { 'content-length': LENGTH, 'content-type': 'application/json' };
+    const upload = request(`${url}/api/v1/keys`, { method: 'POST', headers });
+    upload.on('error', () => undefined).write('first');
+    return upload;
+  }
+
+  it('is refused before it has been sent, and its replica is spared the rest', async () => {
+    const cut = Promise.withResolvers();
+    using replica = await startTestServer(({ socket }, response) => {
+      socket.once('close', cut.resolve);
+      response.writeHead(401).end('who?');
+    });
+    const upload = await beginUpload(replica);
+    const [response] = await once(upload, 'response');
+    expect([response.statusCode, await text(response)]).toEqual([401, 'who?']);
+    await cut.promise;
+  });
+
+  it('reaches the second replica whole if the first has stopped', async () => {
+    using sound = await startTestServer(async (request, response) =>
+      response.end(`${(await buffer(request)).length}`),
+    );
+    using stopped = await startTestServer(() => undefined);
+    stopped[Symbol.dispose]();
+    const upload = await beginUpload(sound, stopped);
+    const [response] = await once(upload.end(Buffer.alloc(LENGTH - 5)), 'response');
+    expect(await text(response)).toBe(`${LENGTH}`);
+  });
+
+  it('is cut off at the replica when its client leaves', async () => {
+    const arrived = Promise.withResolvers<IncomingMessage>();
+    using replica = await startTestServer(arrived.resolve);
+    const upload = await beginUpload(replica);
+    const received = buffer(await arrived.promise);
+    upload.destroy();
+    await expect(received).rejects.toThrow('aborted');
+  });
 });

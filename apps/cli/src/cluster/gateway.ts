@@ -1,22 +1,16 @@
 import { once } from 'node:events';
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import https from 'node:https';
+import { Readable } from 'node:stream';
 import { PLAIN_PATHS, SECURE_PATHS, type ServiceName } from '@rootline/contracts';
-import { MAX_BUNDLE_BYTES, MAX_IMPORT_BYTES, MAX_RECOVERY_BYTES } from '@rootline/contracts/api';
 import { codeOf, PkiError } from '@rootline/errors';
 import type { Service } from '@rootline/host';
 import { type Routes, traceHeaders } from '@rootline/platform';
 import type { FastifyRequest } from 'fastify';
+import { bodyOf, send, withFraming } from './gateway-body.ts';
 import type { Member } from './members.ts';
 import { LOOPBACK } from './ports.ts';
 
-// Above the services' own limit, so that they are the ones to refuse, in their protocol's words.
-const MAX_BODY_BYTES = 1024 * 1024;
-const LARGE_BODIES: Partial<Record<string, number>> = {
-  '/api/v1/signing/*': MAX_BUNDLE_BYTES,
-  '/api/v1/devices/import': MAX_IMPORT_BYTES,
-  '/api/v1/recoveries': MAX_RECOVERY_BYTES,
-};
 const PROBE_MS = 2000;
 const READ_MS = 5000;
 const WRITE_MS = 30_000;
@@ -24,13 +18,6 @@ const HOP_BY_HOP = ['connection', 'keep-alive', 'transfer-encoding', 'upgrade', 
 
 const endToEnd = (headers: IncomingHttpHeaders): IncomingHttpHeaders =>
   Object.fromEntries(Object.entries(headers).filter(([name]) => !HOP_BY_HOP.includes(name)));
-
-/** Callers share the connections to a replica, so with a wrong length one request would run into another's. */
-function headersFor({ headers, body }: FastifyRequest): IncomingHttpHeaders {
-  const sent = endToEnd(headers);
-  delete sent['content-length'];
-  return Buffer.isBuffer(body) ? { ...sent, 'content-length': String(body.length) } : sent;
-}
 
 /** Stands in for an Ingress: one public port, with each path sent on to a replica of its service. */
 export class Gateway implements Service, Disposable {
@@ -76,14 +63,9 @@ export class Gateway implements Service, Disposable {
   #forwarding(paths: Record<string, ServiceName>): Routes {
     return (app) => {
       app.removeAllContentTypeParsers();
-      app.addContentTypeParser('*', { parseAs: 'buffer' }, (_, body, done) => done(null, body));
+      app.addContentTypeParser('*', bodyOf);
+      const options = { config: { access: 'decided-by-the-service' }, logLevel: 'debug' } as const;
       for (const [path, service] of Object.entries(paths)) {
-        const bodyLimit = MAX_BODY_BYTES + (LARGE_BODIES[path] ?? 0);
-        const options = {
-          config: { access: 'decided-by-the-service' },
-          logLevel: 'debug',
-          bodyLimit,
-        } as const;
         app.all(path, options, async (request, reply) => {
           const response = await this.#forward(request, service);
           return reply
@@ -101,12 +83,19 @@ export class Gateway implements Service, Disposable {
     const turn = ((this.#turns.get(service) ?? 0) + 1) % replicas.length;
     this.#turns.set(service, turn);
     const inTurn = [...replicas.slice(turn), ...replicas.slice(0, turn)];
+    const { body } = request;
     const mayRepeat =
-      ['GET', 'HEAD'].includes(request.method) || /^\/(acme|log|ocsp)\b/.test(request.routeOptions.url ?? '');
+      !(body instanceof Readable) &&
+      (['GET', 'HEAD'].includes(request.method) ||
+        /^\/(acme|log|ocsp)\b/.test(request.routeOptions.url ?? ''));
     let cause: unknown;
     for (const { port } of inTurn.sort((a, b) => Number(this.#ready.has(b)) - Number(this.#ready.has(a)))) {
       const { method, url: path } = request;
-      const headers = { ...headersFor(request), ...traceHeaders(), 'x-forwarded-for': request.ip };
+      const headers = {
+        ...withFraming(endToEnd(request.headers), body),
+        ...traceHeaders(),
+        'x-forwarded-for': request.ip,
+      };
       // The report on health itself waits that long for a service that hangs.
       const timeout = method === 'POST' || path.startsWith('/api/v1/health') ? WRITE_MS : READ_MS;
       const upstream = https.request({
@@ -121,8 +110,9 @@ export class Gateway implements Service, Disposable {
       upstream
         .on('timeout', () => upstream.destroy(new Error('no answer in time')))
         .on('error', () => undefined);
+      send(body, upstream);
       try {
-        return ((await once(upstream.end(request.body), 'response')) as [IncomingMessage])[0];
+        return ((await once(upstream, 'response')) as [IncomingMessage])[0];
       } catch (error) {
         cause = error;
         if (!mayRepeat && codeOf(error) !== 'ECONNREFUSED') break;
