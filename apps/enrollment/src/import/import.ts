@@ -3,8 +3,8 @@ import { PkiError } from '@rootline/errors';
 import { administrativeAct } from '@rootline/events';
 import type { ServiceContext } from '@rootline/host';
 import { Devices } from '../devices/devices.ts';
-import { readDeviceFile } from './device-file.ts';
 import { type Plan, planImport } from './plan.ts';
+import { readInThread } from './thread.ts';
 
 const BATCH = 5000;
 const MAX_NAMED_ROWS = 50;
@@ -28,7 +28,7 @@ export async function importDevices(
   file: Uint8Array,
   { actor, dryRun }: { actor: string; dryRun: boolean },
 ): Promise<Output<'importDevices'>> {
-  const { rows, problems, ignoredColumns } = readDeviceFile(file);
+  const { rows, problems, ignoredColumns } = await readInThread(file);
   const { added, updated, matched } = await database.transaction(async (transaction) => {
     const [turn] = await transaction.query<{ held: boolean }>(
       `SELECT pg_try_advisory_xact_lock(hashtextextended('rootline device import', 0)) AS held`,
@@ -37,7 +37,7 @@ export async function importDevices(
     const devices = new Devices(transaction);
     const known = [];
     for (const batch of batchesOf(rows)) known.push(await devices.matching(batch, { lock: !dryRun }));
-    const plan = planImport(rows, known.flat());
+    const plan = await planImport(rows, known.flat());
     if (problems.length + plan.problems.length > 0) throw refusalOf([...problems, ...plan.problems]);
     if (dryRun) return plan;
 

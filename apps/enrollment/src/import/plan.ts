@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { type Device, NO_FACTS } from '../devices/device.ts';
 import type { NewDevice } from '../devices/devices.ts';
@@ -13,6 +14,8 @@ export interface Plan {
 }
 
 const KEYS = ['serial', 'ekHash', 'diceRootId'] as const;
+/** Rows between which other requests get their turn. */
+const SLICE = 2000;
 const NOUNS = { serial: 'serial', ekHash: 'EK hash', diceRootId: 'DICE root', format: 'format' };
 
 /** An import adds to an entry, and never changes what it is known by: that would hand its identity to other hardware. */
@@ -42,15 +45,16 @@ function merged(row: DeviceRow, device: NewDevice): NewDevice {
 }
 
 /** `known` has every entry that shares a key with one of the rows. */
-export function planImport(rows: readonly DeviceRow[], known: readonly Device[]): Plan {
-  const byKey = new Map(
-    known.flatMap((device) =>
-      KEYS.flatMap((key) => (device[key] === null ? [] : [[`${key} ${device[key]}`, device] as const])),
-    ),
-  );
+export async function planImport(rows: readonly DeviceRow[], known: readonly Device[]): Promise<Plan> {
+  const byKey = new Map<string, Device>();
+  for (const [at, device] of known.entries()) {
+    if (at % SLICE === 0) await setImmediate();
+    for (const key of KEYS) if (device[key] !== null) byKey.set(`${key} ${device[key]}`, device);
+  }
   const lineOf = new Map<Device, number>();
   const plan: Plan = { added: [], updated: [], matched: [], problems: [] };
-  for (const row of rows) {
+  for (const [at, row] of rows.entries()) {
+    if (at % SLICE === 0) await setImmediate();
     const [device, other] = new Set(
       KEYS.flatMap((key) => (row[key] === null ? [] : (byKey.get(`${key} ${row[key]}`) ?? []))),
     );
