@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { connect as connectHttp2 } from 'node:http2';
+import { connect as connectTcp } from 'node:net';
 import { join } from 'node:path';
 import { connect } from 'node:tls';
 import { toPem } from '@rootline/codec';
@@ -14,6 +15,7 @@ import { callGrpc, outcomeOf } from '../../support/api.ts';
 import { ROOTLINE } from '../../support/child.ts';
 import { DiceNode, post } from '../../support/dice-node.ts';
 import { freePort } from '../../support/ports.ts';
+import { crowd } from './limits/slow-clients.ts';
 
 const ROOT = Buffer.from('c0ffee'.repeat(11), 'hex');
 const [X, Y] = [Buffer.alloc(64, 1), Buffer.alloc(64, 2)];
@@ -150,6 +152,11 @@ describe('a node with several callers', async () => {
       socket.destroy();
     }
     expect(await overGrpc(cert, signAt())).toMatch(/^a116/);
+  });
+
+  it('serves a caller when strangers have taken every connection', async () => {
+    await crowd(140, () => connectTcp(port, '127.0.0.1'));
+    expect(await overGrpc(await certify(['uri:spiffe://device/batch']), signAt())).toMatch(/^a116/);
   });
 
   it('drops a client that sends its message byte by byte', async () => {

@@ -28,11 +28,9 @@ export function revocationRoutes(authority: Authority): Routes {
 
     // Clients are careless with the media type, and the body says what it is.
     app.removeAllContentTypeParsers();
-    app.addContentTypeParser('*', { parseAs: 'buffer', bodyLimit: MAX_OCSP_REQUEST_BYTES }, (_, body, done) =>
-      done(null, body),
-    );
+    app.addContentTypeParser('*', { parseAs: 'buffer' }, (_, body, done) => done(null, body));
     for (const path of ['/ocsp', '/ocsp/']) {
-      app.post(path, ANYONE, ({ body }, reply) =>
+      app.post(path, { ...ANYONE, bodyLimit: MAX_OCSP_REQUEST_BYTES }, ({ body }, reply) =>
         sendOcsp(reply, (body as Uint8Array | undefined) ?? new Uint8Array()),
       );
     }

@@ -2,7 +2,7 @@
 import { constants } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import type { Socket } from 'node:net';
-import { createServer, type Server as TlsServer, type TLSSocket } from 'node:tls';
+import { createServer, type Server as TlsServer, TLSSocket } from 'node:tls';
 import { create, fromBinary, toBinary } from '@bufbuild/protobuf';
 import { type handleUnaryCall, Server, ServerCredentials } from '@grpc/grpc-js';
 import { toPem } from '@rootline/codec';
@@ -13,6 +13,7 @@ import { readPrivateKeys } from '@rootline/hybrid';
 import { describeFileError } from '@rootline/platform/files';
 import type { Logger } from '@rootline/platform/logging';
 import { type Config, variableOf } from '@rootline/platform/settings';
+import { limitConnections } from '@rootline/platform/slow-clients';
 import { KEY_EXCHANGE, listen } from '@rootline/platform/tls';
 import { type Certificate, readCertificates } from '@rootline/x509';
 import type { Caller } from '../callers.ts';
@@ -107,7 +108,8 @@ export async function listenOnGrpc(
   const server = await tlsServerOf(config, roots);
   const injectors = new Map<Caller, (connection: TLSSocket) => void>();
   const sockets = new Set<Socket>();
-  server.maxConnections = MAX_CONNECTIONS;
+  // Only a client with a certificate gets through the handshake.
+  limitConnections(server, MAX_CONNECTIONS, (socket) => socket instanceof TLSSocket);
   server.on('connection', (socket: Socket) =>
     sockets.add(socket.once('close', () => sockets.delete(socket))),
   );

@@ -4,6 +4,7 @@ import type { Server } from 'node:http';
 import { connect } from 'node:net';
 import { codeOf, PkiError } from '@rootline/errors';
 import { describeFileError } from '@rootline/platform/files';
+import { serveWithin } from '@rootline/platform/slow-clients';
 import { route, type SocketService } from './socket-routes.ts';
 
 // An import would load the module's WebSocket client too, which costs 15 MB.
@@ -15,7 +16,7 @@ const LIMITS = {
   connectionsCheckingInterval: 2000,
   keepAliveTimeout: 75_000,
 };
-const MAX_CONNECTIONS = 128;
+const CLIENT_LIMITS = { connections: 128, heldBytes: 32 * 1024 * 1024 };
 // A longer one would be cut short, and the socket made under another name.
 const MAX_PATH_BYTES = 107;
 const DRAIN_MS = 1000;
@@ -50,8 +51,8 @@ async function bind(server: Server, path: string): Promise<void> {
 }
 
 export async function listenOnSocket(path: string, service: SocketService): Promise<AsyncDisposable> {
-  const server = createServer(LIMITS, (request, response) => route(service, request, response));
-  server.maxConnections = MAX_CONNECTIONS;
+  const server = createServer(LIMITS);
+  serveWithin(server, CLIENT_LIMITS, (request, response) => route(service, request, response));
   server.setTimeout(LIMITS.keepAliveTimeout);
   await bind(server, path).catch((error: unknown) => {
     throw new PkiError(

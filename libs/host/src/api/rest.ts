@@ -13,7 +13,12 @@ function limitJsonValues(app: FastifyInstance): void {
   const parse = app.getDefaultJsonParser('error', 'error');
   app.addContentTypeParser<string>('application/json', { parseAs: 'string' }, (request, text, done) => {
     if (text.length > MAX_PUNCTUATION && !text.matchAll(/[[{,]/g).drop(MAX_PUNCTUATION).next().done)
-      done(new PkiError('REQUEST_INVALID', 'the body has too many values'));
+      done(
+        new PkiError(
+          'REQUEST_INVALID',
+          `the body has too many values: over ${MAX_PUNCTUATION} commas and opening brackets`,
+        ),
+      );
     else void parse(request, text, done);
   });
 }

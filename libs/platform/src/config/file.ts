@@ -1,10 +1,24 @@
-import { readFileSync } from 'node:fs';
+import { closeSync, openSync, readSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { decodeText } from '@rootline/codec';
 import { messageOf, PkiError } from '@rootline/errors';
 import { describeFileError } from '../files.ts';
 
 const MAX_BYTES = 1024 * 1024;
+
+/** The wrong file may be huge, or a device that never ends. */
+function readStart(file: string, length: number): Uint8Array {
+  const bytes = new Uint8Array(length);
+  const descriptor = openSync(file, 'r');
+  try {
+    let filled = 0;
+    for (let read = 1; read > 0 && filled < length; filled += read)
+      read = readSync(descriptor, bytes.subarray(filled));
+    return bytes.subarray(0, filled);
+  } finally {
+    closeSync(descriptor);
+  }
+}
 
 /** Reads YAML, and so JSON too. */
 export function readConfigFile(file: string): Record<string, unknown> {
@@ -13,7 +27,7 @@ export function readConfigFile(file: string): Record<string, unknown> {
 
   let bytes: Uint8Array;
   try {
-    bytes = readFileSync(file);
+    bytes = readStart(file, MAX_BYTES + 1);
   } catch (error) {
     throw refuse(`cannot be read (${describeFileError(error)})`, 'check the path and its permissions');
   }

@@ -18,6 +18,7 @@ import type { Duplex } from 'node:stream';
 import { pause } from '../loop.ts';
 import type { Dispatcher } from '../rpc/dispatcher.ts';
 import { continueTrace, withTrace } from '../trace.ts';
+import { limitPublicCalls } from './public-calls.ts';
 import { asIs, MAX_MESSAGE_BYTES, toBuffer, toStatus, traceOf } from './wire.ts';
 
 const LIMITS = {
@@ -30,29 +31,36 @@ const LIMITS = {
 const MAX_STREAMED_REQUESTS = 100;
 const MAX_STREAMED_LENGTH = 1024;
 
-/** Reflection queues an answer to every request, even for a client that reads none. */
+/** Reflection would queue an answer to every request, so each waits until the client has taken the last answer. */
 const limitStream: ServerInterceptor = ({ requestStream }, call) => {
   if (!requestStream) return new ServerInterceptingCall(call);
-  let [received, answered, isOver] = [0, 0, false];
-  // An answer that followed the status would break the stream.
-  const refuseIfDue = (): void => {
-    if (isOver && answered === received - 1)
-      call.sendStatus({ code: status.RESOURCE_EXHAUSTED, details: 'a stream takes 100 requests of 1 KiB' });
+  let [received, taken] = [0, 0];
+  let waiting: (() => void) | undefined;
+  const proceedIfDue = (): void => {
+    const proceed = taken === received - 1 ? waiting : undefined;
+    if (proceed) waiting = undefined;
+    proceed?.();
   };
+  const send = call.sendMessage.bind(call);
+  call.sendMessage = (message, sent) =>
+    send(message, () => {
+      sent();
+      taken++;
+      proceedIfDue();
+    });
+  // Nothing more is read until a request has been passed on.
   const onReceiveMessage = (message: unknown, pass: (message: unknown) => void): void => {
-    isOver = ++received > MAX_STREAMED_REQUESTS || JSON.stringify(message).length > MAX_STREAMED_LENGTH;
-    // Nothing more is read until a request has been passed on.
-    if (isOver) refuseIfDue();
-    else pass(message);
+    const isOver = ++received > MAX_STREAMED_REQUESTS || JSON.stringify(message).length > MAX_STREAMED_LENGTH;
+    waiting = () =>
+      isOver
+        ? call.sendStatus({
+            code: status.RESOURCE_EXHAUSTED,
+            details: 'a stream takes 100 requests of 1 KiB',
+          })
+        : pass(message);
+    proceedIfDue();
   };
-  return new ServerInterceptingCall(call, {
-    start: (next) => next({ onReceiveMessage }),
-    sendMessage(message, send) {
-      send(message);
-      answered++;
-      refuseIfDue();
-    },
-  });
+  return new ServerInterceptingCall(call, { start: (next) => next({ onReceiveMessage }) });
 };
 
 // Anyone can send these, before being authenticated.
@@ -119,6 +127,7 @@ export class GrpcHandlers {
 
   accept(connection: Duplex, context: CallContext): void {
     this.#connections.add(connection.once('close', () => this.#connections.delete(connection)));
+    if (context.caller === 'public') limitPublicCalls(connection);
     // A stranger's certificate can be any, so its server lasts only as long as its connection.
     const key = context.presented?.certificate
       ? connection.once('close', () => this.#servers.delete(connection))

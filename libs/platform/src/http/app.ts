@@ -85,6 +85,15 @@ export async function createHttpHandler(
       url.startsWith('/') ? undefined : new PkiError('REQUEST_INVALID', 'the request target must be a path'),
     ),
   );
+  app.addHook('onError', (request, reply, error, done) => {
+    if (error.code === 'FST_ERR_CTP_BODY_TOO_LARGE') {
+      error.message = `the body exceeds the limit of ${request.routeOptions.bodyLimit} bytes`;
+      // Closing would reset a client that is still sending, before it has read this. The rest is dropped instead.
+      reply.removeHeader('connection');
+      request.raw.resume();
+    }
+    done();
+  });
   app.addHook('onResponse', (request, reply, done) => {
     const route = request.routeOptions.url ?? 'unknown';
     const status = reply.statusCode;

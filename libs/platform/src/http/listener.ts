@@ -8,6 +8,7 @@ import { codeOf, PkiError } from '@rootline/errors';
 import { type SettingName, variableOf } from '../config/settings.ts';
 import { describeFileError } from '../files.ts';
 import { waitAtMost } from '../loop.ts';
+import { serveWithin } from './slow-clients.ts';
 
 export interface ListenAddress {
   readonly host: string;
@@ -25,7 +26,7 @@ const SERVER_LIMITS = {
   maxHeaderSize: 16 * 1024,
   handshakeTimeout: 10_000,
 };
-const MAX_CONNECTIONS = 10_000;
+const CLIENT_LIMITS = { connections: 10_000, heldBytes: 256 * 1024 * 1024 };
 // Frees the connection of a client that never reads its answer.
 const STALL_MS = 90_000;
 const DRAIN_MS = 10_000;
@@ -48,27 +49,49 @@ export async function listen(server: Server, { host, port, setting }: ListenAddr
   }
 }
 
+const UNREAD: Partial<Record<string, [status: number, detail: string]>> = {
+  HPE_HEADER_OVERFLOW: [431, `the headers exceed the limit of ${SERVER_LIMITS.maxHeaderSize} bytes`],
+  ERR_HTTP_REQUEST_TIMEOUT: [
+    408,
+    `the headers must arrive in ${SERVER_LIMITS.headersTimeout / 1000} s, and the whole request in ${SERVER_LIMITS.requestTimeout / 1000} s`,
+  ],
+};
+
+/** Node's own refusal has no body, and so names no limit. */
+function refuseUnread(error: Error, socket: Socket, isAnswering: boolean): void {
+  const [status, detail] = UNREAD[codeOf(error) ?? ''] ?? [400, 'the request is not HTTP/1.1'];
+  const title = http.STATUS_CODES[status] ?? '';
+  const body = JSON.stringify({ title, status, code: 'REQUEST_INVALID', detail });
+  const headers = `connection: close\r\ncontent-type: application/problem+json\r\ncontent-length: ${body.length}`;
+  if (socket.writable && !isAnswering)
+    socket.write(`HTTP/1.1 ${status} ${title}\r\n${headers}\r\n\r\n${body}`);
+  socket.destroy();
+}
+
 /** A bound port. It is taken before anything is created, and given its routes afterwards. */
 export class Listener {
   readonly #server: http.Server | https.Server;
   readonly #sockets = new Set<Socket>();
-  readonly #answering = new Set<http.ServerResponse>();
+  readonly #answering = new Map<Socket, http.ServerResponse>();
   #handler: http.RequestListener = (_, response) => response.writeHead(503, { 'retry-after': '1' }).end();
   #drained: (() => void) | undefined;
   port = 0;
 
   private constructor(server: http.Server | https.Server) {
     this.#server = server;
-    server.maxConnections = MAX_CONNECTIONS;
     server.timeout = STALL_MS;
     server.on('connection', (socket: Socket) => {
       this.#sockets.add(socket.once('close', () => this.#sockets.delete(socket)));
     });
-    server.on('request', (request: http.IncomingMessage, response: http.ServerResponse) => {
-      this.#answering.add(response);
+    server.on('clientError', (error: Error, socket: Socket) =>
+      refuseUnread(error, socket, this.#answering.get(socket)?.headersSent ?? false),
+    );
+    serveWithin(server, CLIENT_LIMITS, (request, response) => {
+      const { socket } = request;
+      this.#answering.set(socket, response);
       if (this.#drained) response.setHeader('connection', 'close');
       response.once('close', () => {
-        this.#answering.delete(response);
+        if (this.#answering.get(socket) === response) this.#answering.delete(socket);
         if (this.#answering.size === 0) this.#drained?.();
       });
       this.#handler(request, response);

@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import type { CertifiedCaller } from '@rootline/contracts';
 import { PkiError } from '@rootline/errors';
+import { endsOf } from '../http/slow-clients.ts';
 
 export interface ConnectionLimits {
   /** Connections that have shown no identity yet. */
@@ -9,10 +10,6 @@ export interface ConnectionLimits {
   /** Connections to the public contract, which anyone can open. */
   readonly public: number;
 }
-
-// A TCP socket and the TLS socket over it have nothing else in common that Node exposes.
-const endsOf = (socket: Socket): string =>
-  [socket.remoteAddress, socket.remotePort, socket.localAddress].join(' ');
 
 /** A port's connections, counted so that neither strangers nor one caller can crowd out the rest. */
 export class Connections {
