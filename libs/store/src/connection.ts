@@ -69,10 +69,20 @@ export function connectionConfig(url: string, env = process.env): ClientConfig {
   return { ...config, host, ssl: { ...(config.ssl as object | undefined), ...verified } };
 }
 
-/** Each setting is `name=value`, and outranks the URL's own. */
+// What every statement here counts on, whatever the server's, the database's or the role's own default is.
+const FIXED_SETTINGS = [
+  // Acknowledged means durable.
+  'synchronous_commit=on',
+  // A statement must see what was committed while it, or the one before it, waited for a lock.
+  'default_transaction_isolation=read\\ committed',
+  // pg reads a time in any other style as null, which for a revocation would mean that there is none.
+  'DateStyle=ISO',
+];
+
+/** Each setting is `name=value`. They and the fixed ones outrank the URL's own. */
 export function withSettings(connection: ClientConfig, settings: readonly string[]): ClientConfig {
-  const options = [connection.options ?? '', ...settings.map((setting) => `-c ${setting}`)];
-  return { ...connection, options: options.join(' ') };
+  const options = [...FIXED_SETTINGS, ...settings].map((setting) => `-c ${setting}`);
+  return { ...connection, options: [connection.options ?? '', ...options].join(' ') };
 }
 
 export function passwordIn(url: string): string {

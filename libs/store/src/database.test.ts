@@ -6,12 +6,16 @@ import pg from 'pg';
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
 import { Database } from './database.ts';
 import { migrate } from './migrations.ts';
-import { startTestDatabase, type TestDatabase } from './testing.ts';
+import { raceBehind, startTestDatabase, type TestDatabase } from './testing.ts';
 
 let postgres: TestDatabase;
 let database: Database;
 beforeAll(async () => {
-  postgres = await startTestDatabase({ synchronous_commit: 'off' });
+  postgres = await startTestDatabase({
+    synchronous_commit: 'off',
+    DateStyle: 'German',
+    default_transaction_isolation: 'serializable',
+  });
   ({ database } = postgres);
 });
 afterAll(() => postgres[Symbol.asyncDispose]());
@@ -22,6 +26,22 @@ const asRole = (role: string) =>
 describe('a database', () => {
   it("commits durably, whatever the server's default", async () => {
     expect(await database.query('SHOW synchronous_commit')).toEqual([{ synchronous_commit: 'on' }]);
+  });
+
+  it.each([undefined, 'shared read'] as const)(
+    "reads a time, whatever the server's style of dates (%s)",
+    async (sharing) => {
+      const at = new Date('2027-01-02T03:04:05.678Z');
+      expect(await database.query('SELECT $1::timestamptz AS at', [at], sharing)).toEqual([{ at }]);
+    },
+  );
+
+  it("sees what was committed while it waited for a lock, whatever the server's isolation", async () => {
+    await database.query('CREATE TABLE counted AS SELECT 0 AS count');
+    const add = (sharing?: 'shared write') =>
+      database.query('UPDATE counted SET count = count + 1', [], sharing);
+    await raceBehind(database, 'UPDATE counted SET count = 1', [() => add(), () => add('shared write')]);
+    expect(await database.query('SELECT count FROM counted')).toEqual([{ count: 3 }]);
   });
 
   it('has no connection left once it is closed', async () => {

@@ -30,8 +30,6 @@ export interface Transaction extends Queryable {
 export type Orm<Client> = <Result>(use: (client: Client) => PromiseLike<Result>) => Promise<Result>;
 
 const SESSION_SETTINGS = [
-  // Acknowledged means durable, whatever the server's own default is.
-  'synchronous_commit=on',
   'statement_timeout=20s',
   // Frees the locks of a process that is paused or cut off.
   'idle_in_transaction_session_timeout=30s',
@@ -172,24 +170,4 @@ export class Database implements Queryable {
     );
     await waitAtMost(CLOSE_DEADLINE_MS, closed);
   }
-}
-
-/** Turns rows into the column arrays that `unnest` takes, to write a batch in one statement. */
-export function columnsOf<Row>(rows: readonly Row[], ...names: (keyof Row)[]): unknown[][] {
-  return names.map((name) => rows.map((row) => row[name]));
-}
-
-/** Many byte strings as one value, for `substring` to cut up. It travels in binary; an array would, as hexadecimal text. */
-export function packed(values: readonly Uint8Array[]): {
-  joined: Buffer;
-  starts: number[];
-  lengths: number[];
-} {
-  const lengths = values.map(({ length }) => length);
-  let end = 0;
-  return {
-    joined: Buffer.concat(values),
-    starts: lengths.map((length) => (end += length) - length),
-    lengths,
-  };
 }

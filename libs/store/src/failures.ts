@@ -23,15 +23,15 @@ function isOurMistake(error: unknown): boolean {
   );
 }
 
-export function mayPass(error: unknown): boolean {
+function mayPass(error: unknown): boolean {
   const state = sqlStateOf(error);
   // The driver reports a lost connection as a plain Error, with no state at all.
   return state === undefined ? !isOurMistake(error) : PASSING_STATES.test(state);
 }
 
-/** A lock timeout or a deadlock. */
-export function isContention(error: unknown): boolean {
-  return ['55P03', '40P01'].includes(sqlStateOf(error) ?? '');
+/** The server has ended the session, or is stopping or starting. */
+export function isTurnedAway(error: unknown): boolean {
+  return sqlStateOf(error)?.startsWith('57P') ?? false;
 }
 
 /** Turns a driver's failure that may pass into `DATABASE_UNAVAILABLE`, and leaves the others. */

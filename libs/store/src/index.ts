@@ -1,6 +1,5 @@
+export { columnsOf, packed } from './batches.ts';
 export {
-  columnsOf,
-  packed,
   Database,
   type Orm,
   type Queryable,

@@ -59,6 +59,21 @@ it('fails only the statement that is at fault, and runs the others once', async 
   expect(await count(10)).toEqual([{ count: 3 }]);
 });
 
+it.each([
+  ['a full disk', 50, '53100'],
+  ['a read-only database', 51, '25006'],
+  ['its time running out', 52, '57014'],
+])('answers the others when one statement meets %s', async (_, id, state) => {
+  await insert(id);
+  const failing = `DO $$ BEGIN RAISE SQLSTATE '${state}'; END $$`;
+  expect(await codesOf(count(id), write(failing), write('SELECT'))).toEqual([
+    'OK',
+    'DATABASE_UNAVAILABLE',
+    'OK',
+  ]);
+  expect(await count(id)).toEqual([{ count: 2 }]);
+});
+
 it('acknowledges nothing, and repeats nothing, if the commit fails', async () => {
   await insert(20);
   expect(await codesOf(count(20), write('INSERT INTO late VALUES (1), (1)'))).toEqual(['23505', '23505']);

@@ -2,7 +2,7 @@
 // A round trip and a commit cost several times what a statement on an index does.
 import { Batcher } from '@rootline/platform';
 import pg from 'pg';
-import { isContention, mayPass } from './failures.ts';
+import { isTurnedAway } from './failures.ts';
 import { statementName, types } from './statements.ts';
 
 type Value = Buffer | string | null;
@@ -113,7 +113,8 @@ export class Rounds {
     } catch (error) {
       // The commit comes after the last statement, so an earlier error shows that there was none.
       const isUndone = error instanceof pg.DatabaseError && round.results.length < statements.length;
-      if (isUndone && (isContention(error) || !mayPass(error))) return statements.map(() => undefined);
+      // Also a full disk or a timeout may be one statement's alone.
+      if (isUndone && !isTurnedAway(error)) return statements.map(() => undefined);
       throw error;
     }
   }

@@ -6,7 +6,6 @@ import type { Transaction } from './database.ts';
 import { explainConnectionFailure, translateFailure } from './failures.ts';
 
 const SETTINGS = [
-  'synchronous_commit=on',
   // A copy takes as long as the disk or the pipe at its other end does.
   'statement_timeout=0',
   'idle_in_transaction_session_timeout=0',

@@ -42,7 +42,7 @@ const CLOCK_TOLERANCE_MS = 1000;
 const paceMs = (size: number): number => Math.min(40, 10 * (size - 1));
 
 /** Each head is later than the last (RFC 6962 §3.5), and none is dated far in the future. */
-export function nextTimestamp(previous: number, now: number): number {
+function nextTimestamp(previous: number, now: number): number {
   if (now < previous - CLOCK_TOLERANCE_MS) {
     const seconds = Math.ceil((previous - now) / 1000);
     throw new PkiError(
