@@ -30,6 +30,27 @@ it('leaves an expired authorization expired', async () => {
   expect((await authorizations.find(attempt.authorizationId))!.status).toBe('pending');
 });
 
+it('concludes a validation without reading the others that are running', async () => {
+  const attempts = (await Promise.all(Array.from({ length: 20 }, pendingOrder))).map(
+    ({ attempt }) => attempt,
+  );
+  await Promise.all(attempts.map((attempt) => authorizations.claim(attempt)));
+  const fetched = async () => {
+    const [{ rows }] = await database.query<any>(
+      `SELECT idx_tup_fetch AS rows FROM pg_stat_xact_user_tables WHERE relname = 'authorizations'`,
+      [],
+      'shared write',
+    );
+    return rows;
+  };
+  const [before, , after] = await Promise.all([
+    fetched(),
+    authorizations.conclude(attempts[0]!, passed(), new Date()),
+    fetched(),
+  ]);
+  expect(after - before).toBe(1);
+});
+
 describe('a nonce', () => {
   const INVALID = refusal('NONCE_INVALID');
   const twoReplicas = () => Promise.all([Nonces.open(database), Nonces.open(database)]);

@@ -160,12 +160,13 @@ export class Authorizations {
   ): Promise<void> {
     const isOpen = `status = 'pending' AND expires_at > $2`;
     await this.#database.query(
+      // With a plain test of `challenge_status`, the planner reads every running validation and not the one row.
       `UPDATE acme.authorizations
        SET challenge_status = $3, validated_at = $4, error = $5, claimed_by = NULL, claimed_until = NULL,
            failed_at = CASE WHEN $3 = 'invalid' THEN $2::timestamptz END,
            status = CASE WHEN ${isOpen} THEN $3 ELSE status END,
            expires_at = CASE WHEN ${isOpen} THEN coalesce($6, expires_at) ELSE expires_at END
-       WHERE id = $1 AND challenge_status = 'processing'`,
+       WHERE id = $1 AND challenge_status || '' = 'processing'`,
       'error' in outcome
         ? [authorizationId, now, 'invalid', null, outcome.error, null]
         : [authorizationId, now, 'valid', now, null, outcome.validUntil],
