@@ -29,6 +29,8 @@ export class LiveTree {
   constructor(tree: Tree, { metrics, instanceId }: ServiceContext) {
     const size = metrics.gauge('log_tree_size', 'Entries, as last committed here.', ['tree']);
     const rounds = metrics.counter('log_rounds_total', 'Checkpoints committed here.', ['tree']);
+    // An alert on a count that stands still needs the count, also if no round has succeeded since the start.
+    rounds.inc({ tree: tree.name }, 0);
     this.tree = tree;
     this.#lookups = new Batcher({ name: 'a log lookup', run: (keys) => tree.storage.find(keys) });
     this.sequencer = new Sequencer(tree, {

@@ -37,6 +37,11 @@ async function start(options = {}) {
 }
 const originOf = ({ checkpoint }: { checkpoint: string }) => checkpoint.split('\n')[0]!.split('/').at(-1);
 
+it('counts rounds from zero, so that an alert sees a log that has signed nothing since its start', async () => {
+  const { context } = await site.start();
+  expect(await context.metrics.registry.metrics()).toContain('log_rounds_total{tree="certificates"} 0');
+});
+
 describe('an event', () => {
   it("becomes one entry however often it is sent, under its caller's name", async () => {
     const { log, clientFor, bytes, keysOf } = await start();

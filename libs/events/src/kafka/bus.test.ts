@@ -65,6 +65,12 @@ describe('consuming', () => {
     recordHandler(broker, 'auditor', [subscribe(KEY_CREATED, handle)], given)(broker.records(topic));
   const reasons = () => broker.records(DEAD_LETTER_TOPIC).map(({ headers }) => headers.rootline_dead_reason);
 
+  it('counts dead letters from zero, so that an alert sees the first', async () => {
+    const given = telemetry();
+    recordHandler(broker, 'auditor', [], given);
+    expect(await given.metrics.registry.metrics()).toContain('{service="auditor",outcome="dead"} 0');
+  });
+
   it('sets poison aside, handles the rest, and counts both', async () => {
     await broker.send(topic, [{ key: null, value: Uint8Array.of(1), headers: {} }]);
     await publishTo(broker).publish([

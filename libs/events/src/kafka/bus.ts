@@ -50,6 +50,8 @@ export function recordHandler(
     'service',
     'outcome',
   ]);
+  // Prometheus sees no increase in a series' first value.
+  for (const outcome of ['handled', 'dead']) consumed.inc({ service, outcome }, 0);
 
   return async (records) => {
     const events = new Map<SourcedEvent, ReceivedRecord>();
