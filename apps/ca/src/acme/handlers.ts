@@ -1,6 +1,6 @@
 import type { AcmeBackendService, Handlers } from '@rootline/contracts';
 import type { Authority } from '../authority.ts';
-import { findCertificate, release } from '../certificates/leaves.ts';
+import { findCertificate, release } from '../certificates/stored.ts';
 import { chainsOf } from '../issuers/issuer.ts';
 import type { Profile } from '../profiles/profiles.ts';
 import { offeredProfiles, orderHandlers } from './orders.ts';

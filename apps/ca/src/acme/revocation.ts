@@ -3,7 +3,7 @@ import { assertMayClaim, deviceOrderKey, type RevokeLeafRequest, Standing } from
 import { PkiError } from '@rootline/errors';
 import { assertSubscriberReason, parseCertificate } from '@rootline/x509';
 import type { Authority } from '../authority.ts';
-import { findExactLeaf } from '../certificates/leaves.ts';
+import { findExactLeaf } from '../certificates/stored.ts';
 import type { Reason } from '../revocation/reasons.ts';
 import { revokeCertificate } from '../revocation/revoke.ts';
 import { assertKeyNotShared } from '../revocation/shared-keys.ts';

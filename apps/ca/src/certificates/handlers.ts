@@ -6,7 +6,8 @@ import { acceptRequest } from '@rootline/x509';
 import type { Authority } from '../authority.ts';
 import { publicRoots } from '../issuers/routes.ts';
 import { recover } from '../recovery/recover.ts';
-import { findCertificate, issueLeaf, release, subjectOfCsr } from './leaves.ts';
+import { issueLeaf, subjectOfCsr } from './leaves.ts';
+import { findCertificate, release } from './stored.ts';
 
 export function caHandlers(authority: Authority): Handlers<typeof CaService> {
   const { profiles, issuers, serverNames } = authority;

@@ -2,7 +2,7 @@ import { PkiError } from '@rootline/errors';
 import type { Config } from '@rootline/platform';
 import { type Certificate, type GeneralName, parseCertificate } from '@rootline/x509';
 import type { Authority } from '../../authority.ts';
-import { findExactLeaf } from '../../certificates/leaves.ts';
+import { findExactLeaf } from '../../certificates/stored.ts';
 import type { CertificateRecord } from '../../certificates/records.ts';
 import { ancestry } from '../../issuers/issuer.ts';
 import { compileNamePolicy } from '../../profiles/name-rules.ts';

@@ -3,7 +3,7 @@ import type { Output } from '@rootline/contracts/api';
 import { ALT_EXTENSIONS } from '@rootline/hybrid';
 import { type Certificate, describeCertificate, type KeySummary, parseCertificate } from '@rootline/x509';
 import type { Authority } from '../../authority.ts';
-import { release } from '../../certificates/leaves.ts';
+import { release } from '../../certificates/stored.ts';
 import { ancestry } from '../../issuers/issuer.ts';
 import type { Operations } from '../operation.ts';
 import { findVisible } from './reading.ts';

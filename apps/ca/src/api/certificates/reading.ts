@@ -1,6 +1,6 @@
 import { PkiError } from '@rootline/errors';
 import type { Authority } from '../../authority.ts';
-import { findCertificate, release } from '../../certificates/leaves.ts';
+import { findCertificate, release } from '../../certificates/stored.ts';
 import { searchCertificates } from '../../inventory/search.ts';
 import { type Principal, visibleOwner } from '../callers/principal.ts';
 import type { Operations } from '../operation.ts';

@@ -5,7 +5,7 @@ import { PkiError } from '@rootline/errors';
 import { importPublicKey } from '@rootline/hybrid';
 import { parseCertificate, parseRequest } from '@rootline/x509';
 import type { Authority } from '../../authority.ts';
-import { findCertificate } from '../../certificates/leaves.ts';
+import { findCertificate } from '../../certificates/stored.ts';
 import { revokeInBulk, type Selector } from '../../revocation/bulk.ts';
 import { toReason } from '../../revocation/reasons.ts';
 import { revokeCertificate } from '../../revocation/revoke.ts';

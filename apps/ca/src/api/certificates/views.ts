@@ -2,7 +2,7 @@ import { toBase64, toPem } from '@rootline/codec';
 import { type InclusionProof, required } from '@rootline/contracts';
 import type { Certificate, CertificateSummary } from '@rootline/contracts/api';
 import { certificateProofExtra, formatProofFile } from '@rootline/tlog';
-import type { Released } from '../../certificates/leaves.ts';
+import type { Released } from '../../certificates/stored.ts';
 import { namesOf, statusOf, type Summary } from '../../inventory/search.ts';
 
 export const certificatePem = (der: Uint8Array): string => toPem('CERTIFICATE', der);
