@@ -22,12 +22,23 @@ annotations:
       key: url
 {{- end -}}
 
-{{/* (root, component, its egress beside DNS and the database) */}}
+{{/* (root, component, whether the job is a hook, its egress beside DNS and the database): a further document. */}}
 {{- define "rootline.jobPolicy" -}}
 {{- $policy := (first .).Values.networkPolicy -}}
-podSelector:
-  matchLabels:
-    {{- include "rootline.selector" (slice . 0 2) | nindent 4 }}
-policyTypes: [Ingress, Egress]
-egress: {{ concat $policy.dns $policy.database (last .) | toJson }}
+{{- if $policy.enabled -}}
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  {{- include "rootline.metadata" (slice . 0 2) | nindent 2 }}
+  {{- if index . 2 }}
+  {{- include "rootline.beforeJobs" . | nindent 2 }}
+  {{- end }}
+spec:
+  podSelector:
+    matchLabels:
+      {{- include "rootline.selector" (slice . 0 2) | nindent 6 }}
+  policyTypes: [Ingress, Egress]
+  egress: {{ concat $policy.dns $policy.database (last .) | toJson }}
+{{- end -}}
 {{- end -}}

@@ -1,4 +1,4 @@
-{{/* (root, component, its values, optional further annotations) */}}
+{{/* (root, component, its values, further annotations) */}}
 {{- define "rootline.podMetadata" -}}
 labels:
   {{- include "rootline.labels" (slice . 0 2) | nindent 2 }}

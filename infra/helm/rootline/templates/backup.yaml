@@ -41,13 +41,5 @@ spec:
             - name: backups
               persistentVolumeClaim:
                 claimName: {{ required "Set backup.claim to a PersistentVolumeClaim." $backup.claim | quote }}
-{{- if .Values.networkPolicy.enabled }}
----
-apiVersion: networking.k8s.io/v1
-kind: NetworkPolicy
-metadata:
-  {{- include "rootline.metadata" (list . "backup") | nindent 2 }}
-spec:
-  {{- include "rootline.jobPolicy" (list . "backup" list) | nindent 2 }}
-{{- end }}
+{{ include "rootline.jobPolicy" (list . "backup" false list) }}
 {{- end }}

@@ -68,13 +68,4 @@ spec:
         {{- range $volumes }}
         - {{ toJson . }}
         {{- end }}
-{{- if .Values.networkPolicy.enabled }}
----
-apiVersion: networking.k8s.io/v1
-kind: NetworkPolicy
-metadata:
-  {{- include "rootline.metadata" (list . "init") | nindent 2 }}
-  {{- include "rootline.beforeJobs" . | nindent 2 }}
-spec:
-  {{- include "rootline.jobPolicy" (list . "init" $egress) | nindent 2 }}
-{{- end }}
+{{ include "rootline.jobPolicy" (list . "init" true $egress) }}

@@ -21,13 +21,4 @@ spec:
             {{- include "rootline.mounts" . | nindent 12 }}
       volumes:
         {{- include "rootline.volumes" (include "rootline.nameOf" (list . "init-config")) | nindent 8 }}
-{{- if .Values.networkPolicy.enabled }}
----
-apiVersion: networking.k8s.io/v1
-kind: NetworkPolicy
-metadata:
-  {{- include "rootline.metadata" (list . "migrate") | nindent 2 }}
-  {{- include "rootline.beforeJobs" . | nindent 2 }}
-spec:
-  {{- include "rootline.jobPolicy" (list . "migrate" list) | nindent 2 }}
-{{- end }}
+{{ include "rootline.jobPolicy" (list . "migrate" true list) }}
