@@ -79,6 +79,10 @@ const FIXED_SETTINGS = [
   'DateStyle=ISO',
 ];
 
+export const HAS_FIXED_SETTINGS = `
+  SELECT WHERE current_setting('synchronous_commit') = 'on' AND current_setting('DateStyle') LIKE 'ISO%'
+    AND current_setting('default_transaction_isolation') = 'read committed'`;
+
 /** Each setting is `name=value`. They and the fixed ones outrank the URL's own. */
 export function withSettings(connection: ClientConfig, settings: readonly string[]): ClientConfig {
   const options = [...FIXED_SETTINGS, ...settings].map((setting) => `-c ${setting}`);

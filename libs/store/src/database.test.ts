@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import pg from 'pg';
-import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { Database } from './database.ts';
 import { migrate } from './migrations.ts';
 import { raceBehind, startTestDatabase, type TestDatabase } from './testing.ts';
@@ -43,6 +43,23 @@ describe('a database', () => {
     await raceBehind(database, 'UPDATE counted SET count = 1', [() => add(), () => add('shared write')]);
     expect(await database.query('SELECT count FROM counted')).toEqual([{ count: 3 }]);
   });
+
+  it.each(['synchronous_commit', 'default_transaction_isolation', 'DateStyle'])(
+    'is refused if %s is lost on the way, as a pooler may lose it',
+    async (name) => {
+      const client = pg.Client.prototype as any;
+      const { getStartupConf } = client;
+      const losing = vi.spyOn(client, 'getStartupConf').mockImplementation(function (this: unknown) {
+        const startup = getStartupConf.call(this);
+        return { ...startup, options: startup.options.replace(`-c ${name}=`, '-c lost.setting=') };
+      });
+      onTestFinished(() => losing.mockRestore());
+      await expect(Database.connect(postgres.url)).rejects.toMatchObject({
+        code: 'DATABASE_REFUSED',
+        message: expect.stringContaining('a pooler may be dropping'),
+      });
+    },
+  );
 
   it('has no connection left once it is closed', async () => {
     const other = await Database.connect(`${postgres.url}&application_name=closing`);

@@ -1,7 +1,8 @@
 import { PrismaPg } from '@prisma/adapter-pg';
+import { PkiError } from '@rootline/errors';
 import { waitAtMost } from '@rootline/platform';
 import pg from 'pg';
-import { connectionConfig, withSettings } from './connection.ts';
+import { connectionConfig, HAS_FIXED_SETTINGS, withSettings } from './connection.ts';
 import { explainConnectionFailure, translateFailure } from './failures.ts';
 import { ROUND_SETTINGS, Rounds } from './rounds.ts';
 import { statementName, types } from './statements.ts';
@@ -111,12 +112,17 @@ export class Database implements Queryable {
   ): Promise<Database> {
     const database = new Database(url, [...SESSION_SETTINGS, ...settings], password);
     try {
-      await database.#pool.query('SELECT 1');
-      return database;
+      if ((await database.#pool.query(HAS_FIXED_SETTINGS)).rowCount === 1) return database;
     } catch (error) {
       await database.close();
       throw explainConnectionFailure(error);
     }
+    await database.close();
+    throw new PkiError(
+      'DATABASE_REFUSED',
+      'The database connection lacks synchronous_commit=on, the isolation level read committed or DateStyle=ISO; ' +
+        'a pooler may be dropping its `options`, so connect directly.',
+    );
   }
 
   async query<Row = unknown>(
