@@ -31,36 +31,29 @@ const LIMITS = {
 const MAX_STREAMED_REQUESTS = 100;
 const MAX_STREAMED_LENGTH = 1024;
 
-/** Reflection would queue an answer to every request, so each waits until the client has taken the last answer. */
+/** Reflection queues an answer to every request, even for a client that reads none. */
 const limitStream: ServerInterceptor = ({ requestStream }, call) => {
   if (!requestStream) return new ServerInterceptingCall(call);
-  let [received, taken] = [0, 0];
-  let waiting: (() => void) | undefined;
-  const proceedIfDue = (): void => {
-    const proceed = taken === received - 1 ? waiting : undefined;
-    if (proceed) waiting = undefined;
-    proceed?.();
+  let [received, answered, isOver] = [0, 0, false];
+  // An answer that followed the status would break the stream.
+  const refuseIfDue = (): void => {
+    if (isOver && answered === received - 1)
+      call.sendStatus({ code: status.RESOURCE_EXHAUSTED, details: 'a stream takes 100 requests of 1 KiB' });
   };
-  const send = call.sendMessage.bind(call);
-  call.sendMessage = (message, sent) =>
-    send(message, () => {
-      sent();
-      taken++;
-      proceedIfDue();
-    });
-  // Nothing more is read until a request has been passed on.
   const onReceiveMessage = (message: unknown, pass: (message: unknown) => void): void => {
-    const isOver = ++received > MAX_STREAMED_REQUESTS || JSON.stringify(message).length > MAX_STREAMED_LENGTH;
-    waiting = () =>
-      isOver
-        ? call.sendStatus({
-            code: status.RESOURCE_EXHAUSTED,
-            details: 'a stream takes 100 requests of 1 KiB',
-          })
-        : pass(message);
-    proceedIfDue();
+    isOver = ++received > MAX_STREAMED_REQUESTS || JSON.stringify(message).length > MAX_STREAMED_LENGTH;
+    // Nothing more is read until a request has been passed on.
+    if (isOver) refuseIfDue();
+    else pass(message);
   };
-  return new ServerInterceptingCall(call, { start: (next) => next({ onReceiveMessage }) });
+  return new ServerInterceptingCall(call, {
+    start: (next) => next({ onReceiveMessage }),
+    sendMessage(message, send) {
+      send(message);
+      answered++;
+      refuseIfDue();
+    },
+  });
 };
 
 // Anyone can send these, before being authenticated.

@@ -35,7 +35,10 @@ export function senderTo({
     directory,
     post,
     get: (path: string, headers = {}) => call('GET', path, headers, []),
-    json: (path: string, value: object) => post(path, Buffer.from(JSON.stringify(value))),
+    json: (path: string, value: object, headers = {}) =>
+      call('POST', path, { 'content-type': 'application/json', ...headers }, [
+        Buffer.from(JSON.stringify(value)),
+      ]),
   };
 }
 

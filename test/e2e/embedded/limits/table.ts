@@ -15,8 +15,10 @@ import {
   encodeTileEntry,
 } from '@rootline/tlog';
 import { parseCertificate, parseCrl, parseOcspRequest, parseRequest } from '@rootline/x509';
+import { importFile } from '../../../../apps/cli/src/device/import.ts';
 import { readInput } from '../../../../apps/cli/src/input/files.ts';
 import { readDeviceFile } from '../../../../apps/enrollment/src/import/device-file.ts';
+import { assertKeyName } from '../../../../apps/signing/src/keys/rules.ts';
 import { readAuthenticatorData } from '../../../../libs/attestation/src/webauthn/authenticator-data.ts';
 import { readConfigFile } from '../../../../libs/platform/src/config/file.ts';
 import { assertValidOrigin } from '../../../../libs/tlog/src/checkpoint-text.ts';
@@ -77,7 +79,8 @@ const importing = (...parts: (string | Uint8Array)[]) => {
   if (problem) throw new Error(problem.message);
 };
 const body = (path: string, type?: string) => (size: number, server: Sender) => server.post(path, size, type);
-const PAYLOADS = '/api/v1/signing/accounts/team/keys/key/payloads';
+const KEY = '/api/v1/signing/accounts/team/keys/key';
+const PAYLOADS = `${KEY}/payloads`;
 
 // prettier-ignore
 export const LIMITS: readonly Row[] = [
@@ -99,6 +102,9 @@ export const LIMITS: readonly Row[] = [
   ['PEM: size', 8 * MIB, GIB, (size) => codec.readBlocks(zeros(size)), /8388608 bytes/],
   ['PEM: size', 1000, 100_000, (count) => codec.readBlocks(repeated(codec.toPem('A', zeros(3)), count)), /1000 PEM blocks/],
   ['JWK member', 4096, 8 * MIB, (size) => importJwk({ kty: 'OKP', crv: 'Ed25519', x: 'A'.repeat(size) }), /4096 characters/],
+  ['Idempotency key, owner', 200, 8000, (size, server) => server.json('/api/v1/certificates', { csr: 'a' }, { 'idempotency-key': 'a'.repeat(size) }), /^400 .*\b200 printable/],
+  ["An API key's owner", 64, 200_000, (size, server) => server.json('/api/v1/keys', { owner: 'a'.repeat(size), role: 'auditor' }), /^400 .*up to 64/],
+  ['Message to sign', 128, MIB, (size) => assertKeyName(`ca/${'a'.repeat(size)}`), /up to 128/],
   ['CRL read', 16 * MIB, 32 * MIB, (size) => parseCrl(zeros(size)), /16777216 bytes/],
   ['OCSP request: size', 64 * KIB, 16 * MIB, (size) => parseOcspRequest(zeros(size)), /65536 bytes/],
   ['OCSP request body', 8 * KIB, 4 * MIB, body('/ocsp', 'application/ocsp-request'), /^413 .*8192 bytes/],
@@ -119,11 +125,14 @@ export const LIMITS: readonly Row[] = [
   ['Attachments', 24 * MIB, 64 * MIB, body('/api/v1/signing/verify'), /^413 .*25165824 bytes/],
   ['Payloads per request', 250, 30_000, (count, server) => server.json(PAYLOADS, { format: 'jws', payloads: list(count, 'AAAA') }), /^400 .*\b250\b/],
   ['Payloads per request', 64 * KIB + 2, 180 * KIB, (size, server) => server.json(PAYLOADS, { format: 'jws', payloads: [codec.toBase64(zeros(size))] }), /^400 .*65536 bytes/],
+  ["An oracle's message", 180 * KIB, 190 * KIB, (size, server) => server.json(`${KEY}/sign`, { algorithm: 'Ed25519', message: codec.toBase64(zeros(size)) }), /^400 .*184320 bytes/],
   ['Commas and opening brackets', 262_144, 4_000_000, (count, server) => server.post('/api/v1/signing/verify', repeated('[', count)), /^400 .*262144 commas/],
   ['A recovery request', 2 * MIB, 16 * MIB, body('/api/v1/recoveries'), /^413 .*2097152 bytes/],
   ['A recovery request', 64, 200_000, (count, server) => server.json('/api/v1/recoveries', { certificates: list(count, 'AAAA') }), /^400 .*\b64\b/],
   ['A serial, name or identifier', 256, 200 * KIB, (size, server) => server.json('/api/v1/devices', { serial: 'a'.repeat(size) }), /^400 .*\b256\b/],
   ['A serial, name or identifier', 20, 8000, (count, server) => server.json('/api/v1/devices', { serial: 'a', names: list(count, { type: 'dns', value: 'a' }) }), /^400 .*\b20\b/],
+  ['Pending devices; EK', 8, 30_000, (count, server) => server.json('/attest', { ekCerts: list(count, 'AAAA'), params: { public: 'AAAA' } }), /^400 .*\b8 items/],
+  ['Bad rows that a refused', 50, 20_000, (count, server) => server.json('/api/v1/devices/import', { file: btoa(`serial\nA1\n${'-\n'.repeat(count)}`) }), /^400 .*line 52: [^:]*; and \d+ more/],
 
   // The protocol's errors are numbers, with no room for a limit.
   ['A request; a gRPC message', 512 * KIB, 16 * MIB, (size) => decodeRequest(encodeCbor([1, new Map([[99, zeros(size - 10)]])])), /too large/],
@@ -136,6 +145,7 @@ export const LIMITS: readonly Row[] = [
   ['A credential ID', 1023, 65_535, (size) => readAuthenticatorData(concatBytes(zeros(32), Uint8Array.of(0x41), zeros(20), codec.v16(zeros(size)))), /1023 bytes/],
 
   ['The body of an import', 48 * MIB, 64 * MIB, body('/api/v1/devices/import'), /^413 .*50331648 bytes/],
+  ['A file to import', 35 * MIB, GIB, (size, server) => importFile({}, fileOf(size, server)), /36700160 bytes/],
   ['A file to import', 200_000, 200_100, (count) => importing('serial\n', repeated('A1\n', count)), /200,000 rows/],
   ['A file to import', 1_100_000, 16 * MIB, (count) => importing(repeated('\n', count - 1), 'a'), /1,100,000 lines/],
   ['A file to import', 1_000_000, 16 * MIB, (size) => importing(repeated('a', size)), /1,000,000 characters/],
