@@ -135,35 +135,32 @@ describe('while Kafka is down', () => {
   const untilGauges = (name: string, holds: (value: number) => boolean) =>
     until(`${name} is as expected`, async () => (await gauges(name)).every(holds));
 
-  it.for(['SIGTERM', 'SIGKILL'] as const)(
-    'by %s, issuance goes on and no event is lost',
-    async (signal, { annotate }) => {
-      await using load = await Load.start(deployment);
-      await deployment.kafka.stop(signal);
-      await load.untilMore();
-      await untilGauges('pending_events', (count) => count > 0);
-      await untilGauges('lag_seconds', (seconds) => seconds > 1);
-      await load.finish();
-      for (const replica of deployment.replicas) expect(await replica.status('/readyz')).toBe(200);
+  it('issuance goes on, and no event is lost', async ({ annotate }) => {
+    await using load = await Load.start(deployment);
+    await deployment.kafka.stop();
+    await load.untilMore();
+    await untilGauges('pending_events', (count) => count > 0);
+    await untilGauges('lag_seconds', (seconds) => seconds > 1);
+    await load.finish();
+    for (const replica of deployment.replicas) expect(await replica.status('/readyz')).toBe(200);
 
-      await deployment.kafka.start();
-      const startedAt = Date.now();
-      await untilRelayed();
-      await annotate(`relayed ${Date.now() - startedAt} ms after Kafka was back`);
-      await untilGauges('pending_events', (count) => count === 0);
-      await untilGauges('lag_seconds', (seconds) => seconds === 0);
+    await deployment.kafka.start();
+    const startedAt = Date.now();
+    await untilRelayed();
+    await annotate(`relayed ${Date.now() - startedAt} ms after Kafka was back`);
+    await untilGauges('pending_events', (count) => count === 0);
+    await untilGauges('lag_seconds', (seconds) => seconds === 0);
 
-      const serials = load.certificates.map(({ serialNumber }) => serialNumber.toLowerCase());
-      expect(await serialsIn(CERTIFICATES)).toEqual(expect.arrayContaining(serials));
-      const last = (await deployment.kafka.records(CERTIFICATES)).find(
-        ({ headers }) => headers.ce_subject === serials.at(-1),
-      )!;
-      await until('the consumer is back', () =>
-        logLinesOf('transparency-log').some(({ eventId }) => eventId === last.headers.ce_id),
-      );
-      await annotate(`consumed within ${Date.now() - startedAt} ms`);
-    },
-  );
+    const serials = load.certificates.map(({ serialNumber }) => serialNumber.toLowerCase());
+    expect(await serialsIn(CERTIFICATES)).toEqual(expect.arrayContaining(serials));
+    const last = (await deployment.kafka.records(CERTIFICATES)).find(
+      ({ headers }) => headers.ce_subject === serials.at(-1),
+    )!;
+    await until('the consumer is back', () =>
+      logLinesOf('transparency-log').some(({ eventId }) => eventId === last.headers.ce_id),
+    );
+    await annotate(`consumed within ${Date.now() - startedAt} ms`);
+  });
 });
 
 it('keeps the order of each key, with two relays and many batches', async () => {

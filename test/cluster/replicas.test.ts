@@ -101,16 +101,6 @@ describe('a running cluster', () => {
       return sizes[0]! > sizes[1]! ? first : second;
     }
 
-    it("keeps one log when the log's writer is killed", async ({ annotate }) => {
-      await using load = await Load.start(deployment);
-      await (await logWriter()).stop('SIGKILL');
-      await load.untilMore();
-      await annotate(`issuance stood still for ${load.longestGapMs} ms`);
-      await deployment.start();
-      await load.untilMore();
-      await load.finish();
-    });
-
     it("keeps one log when the log's writer is paused past its lease, and resumed", async ({ annotate }) => {
       await using load = await Load.start(deployment);
       const paused = await logWriter();

@@ -6,14 +6,6 @@ import { auditLog } from '../../support/log-reader.ts';
 import { Rootline } from '../../support/rootline.ts';
 import { until } from '../../support/wait.ts';
 
-const postgresPid = (rootline: Rootline) => parseInt(rootline.read('postgres/postmaster.pid'));
-
-async function expectWorking(rootline: Rootline) {
-  const { leaf, issuers } = await (await AcmeClient.register(rootline)).issue();
-  const log = await auditLog(rootline);
-  expect([log.count(leaf.raw), log.count(issuers[0]!.raw)]).toEqual([1, 1]);
-}
-
 describe('kill -9 during the first start', () => {
   it('is survived at every stage, and ends in one CA', async () => {
     await using rootline = await Rootline.prepare({ ROOTLINE_LOG_LEVEL: 'debug' });
@@ -39,33 +31,16 @@ describe('kill -9 during the first start', () => {
     }
 
     await rootline.start();
-    await expectWorking(rootline);
-    const subjects = (await auditLog(rootline)).entries.filter(({ chain }) => chain.length === 1);
+    const { leaf, issuers } = await (await AcmeClient.register(rootline)).issue();
+    const log = await auditLog(rootline);
+    expect([log.count(leaf.raw), log.count(issuers[0]!.raw)]).toEqual([1, 1]);
+    const subjects = log.entries.filter(({ chain }) => chain.length === 1);
     // A root and an issuing CA for each of the four forms.
     expect(subjects).toHaveLength(8);
   });
 });
 
 describe('the embedded PostgreSQL', () => {
-  it('is replaced when a killed server left it running, and ends the server when it dies', async () => {
-    await using rootline = await Rootline.start();
-    const root = rootline.read('root.pem');
-    const orphan = postgresPid(rootline);
-    await rootline.stop('SIGKILL');
-    expect(process.kill(orphan, 0)).toBe(true);
-
-    await rootline.start();
-    expect(postgresPid(rootline)).not.toBe(orphan);
-
-    process.kill(postgresPid(rootline), 'SIGKILL');
-    expect(await rootline.child.exited).toBe(3);
-    expect(rootline.child.stderr).toContain('rootline: The embedded PostgreSQL has stopped');
-
-    await rootline.start();
-    expect(rootline.read('root.pem')).toBe(root);
-    await expectWorking(rootline);
-  });
-
   it('is stopped by a signal that arrives during the start', async () => {
     await using rootline = await Rootline.prepare();
     rootline.spawn();

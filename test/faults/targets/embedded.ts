@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { copyEmptyDatabase } from '@rootline/store/testing';
 import pg from 'pg';
 import type { RequestInit } from 'undici';
+import { expect } from 'vitest';
 import type { Child } from '../../support/child.ts';
 import { Rootline } from '../../support/rootline.ts';
 import { until } from '../../support/wait.ts';
@@ -96,7 +97,8 @@ export class Embedded implements Target {
     this.mayHaveEnded.add(this.server);
     process.kill(this.postgresPid, 'SIGKILL');
     const code = await this.server.exited;
-    if (code !== 3) throw new Error(`without its PostgreSQL, the server ended with ${code}`);
+    expect(this.server.stderr).toContain('rootline: The embedded PostgreSQL has stopped');
+    expect(code).toBe(3);
   }
 
   async untilPostgresAnswersOrEnds() {
