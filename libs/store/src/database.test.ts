@@ -86,6 +86,19 @@ describe('a database', () => {
     expect(await database.query(`SELECT to_regclass('half_done') AS found`)).toEqual([{ found: null }]);
   });
 
+  it('closes a connection that does not answer ROLLBACK, and does not wait for its statement', async () => {
+    let unanswered!: Promise<unknown>;
+    await postgres.database.transaction(async (holder) => {
+      await holder.query('SELECT pg_advisory_xact_lock(1)');
+      const stuck = postgres.database.transaction(async (transaction) => {
+        unanswered = transaction.query('SELECT pg_advisory_xact_lock(1)').catch((error) => error.cause);
+        throw new Error('gave up');
+      });
+      await expect(stuck).rejects.toThrow('gave up');
+    });
+    expect(await unanswered).toMatchObject({ message: 'Connection terminated' });
+  });
+
   it('reports a lost connection as unavailable, and recovers', async () => {
     const cut = 'SELECT pg_terminate_backend(pg_backend_pid())';
     await expect(database.query(cut)).rejects.toMatchObject({ code: 'DATABASE_UNAVAILABLE' });

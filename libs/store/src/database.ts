@@ -43,6 +43,7 @@ const REPLANNING = ['plan_cache_mode=force_custom_plan'];
 // A new connection makes its plans anew, also where nothing analyzes the tables.
 const ROUND_POOL = { max: 1, maxLifetimeSeconds: 300 };
 
+const ROLLBACK_DEADLINE_MS = 1000;
 const CLOSE_DEADLINE_MS = 5000;
 
 async function translated<Result>(work: PromiseLike<Result>): Promise<Result> {
@@ -156,7 +157,12 @@ export class Database implements Queryable {
       if (command !== 'COMMIT') throw new Error('the transaction went on after a statement had failed');
       return result;
     } catch (error) {
-      await script('ROLLBACK').catch(() => (isReusable = false));
+      // A connection that has fallen silent would hold the caller for a second deadline. Closing it rolls back too.
+      const rollback = script('ROLLBACK').then(
+        () => true,
+        () => false,
+      );
+      isReusable = (await waitAtMost(ROLLBACK_DEADLINE_MS, rollback)) ?? false;
       throw error;
     } finally {
       client.release(!isReusable);
