@@ -7,17 +7,22 @@ import {
   readCbor,
   readDer,
   Tag,
+  v16,
+  v24,
   writeElement,
 } from '@rootline/codec';
 import { encodeCbor } from '@rootline/codec/cbor';
 import { attempt } from './target.ts';
 
 const MARK = Buffer.from([0xf5, 0xa7]);
-const [DER, CBOR_BYTES, BASE64URL, CLOSE] = [1, 2, 3, 4];
+const [DER, CBOR_BYTES, BASE64URL, CLOSE, BER, VECTOR] = [1, 2, 3, 4, 5, 6];
 const MAX_DEPTH = 64;
 
 const WRITERS: Record<number, (content: Uint8Array) => Uint8Array> = {
   [DER]: (content) => writeElement(content[0] ?? 0, content.subarray(1)),
+  // One bit away from DER, with a length that is longer than it need be.
+  [BER]: (content) => concatBytes(Uint8Array.of(content[0] ?? 0, 0x83), v24(content.subarray(1))),
+  [VECTOR]: (content) => v16(content.subarray(0, 0xffff)),
   [CBOR_BYTES]: encodeCbor,
   [BASE64URL]: (content) => Buffer.from(Buffer.from(content).toString('base64url')),
 };
@@ -73,6 +78,9 @@ export function framed(bytes: Uint8Array): Uint8Array {
   const cbor = der ? undefined : attempt(() => readCbor(bytes));
   return der ? framedDer(der) : cbor ? framedCbor(cbor) : bytes;
 }
+
+/** Bytes behind a length of 16 bits, as in TLS and TPM structures. */
+export const framedVector = (...content: Uint8Array[]) => frame(VECTOR, ...content);
 
 /** A text whose runs of base64url after `before` are laid open, so that the fuzzer changes what they encode. */
 export function framedBase64Url(text: string, before: RegExp): Uint8Array {

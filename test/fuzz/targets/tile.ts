@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { concatBytes, utf8 } from '@rootline/codec';
 import { generateKey } from '@rootline/hybrid';
 import * as tlog from '@rootline/tlog';
+import { framedVector } from '../frames.ts';
 import { assertSameBytes, attempt, textOf } from '../target.ts';
 
 const [key, hash, der] = [await generateKey('ecdsa-p256'), new Uint8Array(32).fill(9), utf8('certificate')];
@@ -24,7 +25,11 @@ const event = tlog.encodeEventEntry({
   data: { a: 1 },
 });
 
+const record = tlog.encodeTileEntry({ ...entry, chainFingerprints: [] });
+const [start, indexExtension] = [record.subarray(0, -12), record.subarray(-10, -2)];
+
 export const seeds = [
+  concatBytes(start, framedVector(indexExtension), framedVector(hash)),
   concatBytes(...[entry, precertificate].map(tlog.encodeTileEntry)),
   concatBytes(...[der, hash].map(tlog.encodeBundleEntry)),
   ...[
