@@ -7,7 +7,6 @@ import { guardReaders } from './routes/access.ts';
 import { ctReadRoutes } from './routes/ct-reads.ts';
 import { ctSubmissionRoutes } from './routes/ct-submissions.ts';
 import { staticRoutes } from './routes/static.ts';
-import { limitUnsent } from './routes/unsent.ts';
 import { statusBinding } from './status.ts';
 import { refreshJob } from './tree/refresh.ts';
 import { openWitnessing } from './witnesses/witnessing.ts';
@@ -30,7 +29,6 @@ export const transparencyLog: ServiceDefinition = {
           done();
         });
         guardReaders(app, context);
-        limitUnsent(app);
         staticRoutes(app, log, witnessing.cosignatures);
         for (const addRoutes of [ctReadRoutes, ctSubmissionRoutes]) addRoutes(app, log);
       },

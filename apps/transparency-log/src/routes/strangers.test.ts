@@ -1,9 +1,9 @@
 import { once } from 'node:events';
-import { createServer, get, type IncomingMessage } from 'node:http';
-import type { AddressInfo, Socket } from 'node:net';
+import { get, type IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createHttpHandler, type Routes } from '@rootline/platform';
+import { createHttpHandler, Listener, type Routes } from '@rootline/platform';
 import type { Database } from '@rootline/store';
 import { expect, it, onTestFinished } from 'vitest';
 import { newCa } from '../../test/authorities.ts';
@@ -52,17 +52,16 @@ it('leaves database connections for issuance, whatever strangers ask for', async
 it('drops the oldest reader once 256 MiB of answers are unsent, and counts none that was taken', async () => {
   const { service, context } = await site.start();
   const answer = Buffer.alloc(100 * 2 ** 20);
+  const sockets: Socket[] = [];
   const routes: Routes = (app) => {
     for (const addRoutes of [service.routes ?? []].flat()) addRoutes(app);
-    app.get('/large', READERS, async () => answer);
+    app.get('/large', READERS, async ({ socket }) => (sockets.push(socket), answer));
   };
-  const server = createServer(await createHttpHandler([routes], context)).listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  onTestFinished(() => server.close().closeAllConnections());
-  const sockets: Socket[] = [];
-  server.on('connection', (socket) => sockets.push(socket));
+  const listener = await Listener.open('http', { host: '127.0.0.1', port: 0, setting: 'httpPort' });
+  listener.route(await createHttpHandler([routes], context));
+  onTestFinished(() => (sockets.forEach((socket) => socket.destroy()), listener.close()));
   async function ask() {
-    const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}/large`;
+    const url = `http://127.0.0.1:${listener.port}/large`;
     const [response] = (await once(get(url, { agent: false }), 'response')) as [IncomingMessage];
     return response.on('error', () => undefined);
   }
