@@ -1,10 +1,11 @@
 import { once } from 'node:events';
 import { type IncomingMessage, request } from 'node:http';
+import https from 'node:https';
 import { Readable } from 'node:stream';
 import { buffer, text } from 'node:stream/consumers';
 import { startTestServer } from '@rootline/platform/testing/https';
 import Fastify from 'fastify';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { Gateway } from './gateway.ts';
 
 /** The last replica is tried first. */
@@ -99,5 +100,34 @@ describe('a large body', () => {
     const received = buffer(await arrived.promise);
     upload.destroy();
     await expect(received).rejects.toThrow('aborted');
+  });
+});
+
+describe('an answer that has come to a halt', () => {
+  /** Its client has read nothing yet. `expire` stands for five silent seconds on the replica's connection. */
+  async function beginDownload(first: Buffer, length: number) {
+    const replica = await startTestServer((_, response) => {
+      response.writeHead(200, { 'content-length': length }).write(first);
+    });
+    const requests = vi.spyOn(https, 'request');
+    onTestFinished(() => (replica[Symbol.dispose](), requests.mockRestore()));
+    const url = await gatewayTo(replica).app.listen({ host: '127.0.0.1', port: 0 });
+    const [response] = await once(request(`${url}/api/v1/keys`).end(), 'response');
+    const { socket } = requests.mock.results[0]!.value;
+    return { response, socket, expire: () => socket.emit('timeout') };
+  }
+
+  it('goes on if its client had only paused', async () => {
+    const whole = Buffer.alloc(24 * 1024 * 1024);
+    const { response, socket, expire } = await beginDownload(whole, whole.length);
+    await vi.waitFor(() => expect(socket.isPaused()).toBe(true), { timeout: 30_000 });
+    expire();
+    expect((await buffer(response)).length).toBe(whole.length);
+  });
+
+  it('is cut if its replica is silent', async () => {
+    const { response, expire } = await beginDownload(Buffer.from('half'), 8);
+    expire();
+    await expect(buffer(response)).rejects.toThrow('aborted');
   });
 });

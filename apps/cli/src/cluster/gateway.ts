@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import type { ClientRequest, IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { Readable } from 'node:stream';
 import { PLAIN_PATHS, SECURE_PATHS, type ServiceName } from '@rootline/contracts';
@@ -18,6 +18,15 @@ const HOP_BY_HOP = ['connection', 'keep-alive', 'transfer-encoding', 'upgrade', 
 
 const endToEnd = (headers: IncomingHttpHeaders): IncomingHttpHeaders =>
   Object.fromEntries(Object.entries(headers).filter(([name]) => !HOP_BY_HOP.includes(name)));
+
+/** A replica is also silent while our own client reads nothing, and for that the listener has a longer deadline. */
+function limitSilence(upstream: ClientRequest): void {
+  const giveUp = (): unknown => upstream.destroy(new Error('no answer in time'));
+  upstream.on('timeout', giveUp).once('response', (response) => {
+    upstream.off('timeout', giveUp);
+    response.on('timeout', () => response.isPaused() || giveUp());
+  });
+}
 
 /** Stands in for an Ingress: one public port, with each path sent on to a replica of its service. */
 export class Gateway implements Service, Disposable {
@@ -107,9 +116,7 @@ export class Gateway implements Service, Disposable {
         timeout,
         agent: this.#agent,
       });
-      upstream
-        .on('timeout', () => upstream.destroy(new Error('no answer in time')))
-        .on('error', () => undefined);
+      limitSilence(upstream.on('error', () => undefined));
       send(body, upstream);
       try {
         return ((await once(upstream, 'response')) as [IncomingMessage])[0];
