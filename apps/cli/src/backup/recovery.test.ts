@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { concatBytes, fromHex } from '@rootline/codec';
@@ -42,6 +42,12 @@ it('refuses evidence that is neither certificates, CRLs nor an export', async ()
     /notes.txt: it holds no CRL and no certificate/,
   );
   await expect(openEvidence([home])).rejects.toThrow(/is not the directory of a `rootline log export`/);
+});
+
+it.each([EVENTS, 'log/certificates/tile/data/000'])('refuses the tile %s with over 32 MiB', async (tile) => {
+  const home = directoryWith({ [tile]: '' });
+  truncateSync(join(home, tile), 32 * 2 ** 20 + 1);
+  await expect(actsIn(home)).rejects.toThrow('exceeds the limit of 33554432 bytes');
 });
 
 it('lists an act that was under way during the backup, or is dated by a slow clock', async () => {

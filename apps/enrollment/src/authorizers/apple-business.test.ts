@@ -226,6 +226,17 @@ it('refuses a list of more than 200,000 devices', async () => {
   await expectFailure('A1', 'more than 200000 devices');
 });
 
+it('takes a page of 8 MiB, and none that is larger', async () => {
+  const padded = (size: number): Reply => [
+    200,
+    { data: [], pad: 'x'.repeat(size - '{"data":[],"pad":""}'.length) },
+  ];
+  apple.pageReplies = [padded(8 * 2 ** 20), padded(8 * 2 ** 20 + 1)];
+  expect(await ask('A1')).toBe('unknown');
+  vi.advanceTimersByTime(MINUTE_MS);
+  await expectFailure('A1', 'exceeds 8 MiB');
+});
+
 it('gives up a pass after 10 minutes', async () => {
   const failure = expectFailure('A1', 'takes too long');
   vi.advanceTimersByTime(10 * MINUTE_MS);

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { createRequire } from 'node:module';
 import { type AddressInfo, createServer } from 'node:net';
 import { createLogger } from '@rootline/platform';
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
@@ -25,4 +26,16 @@ describe('when the broker hangs up on every connection', () => {
   ])('%s gives up as unavailable', async ([, attempt]) => {
     await expect(attempt()).rejects.toMatchObject({ code: 'KAFKA_UNAVAILABLE' });
   });
+});
+
+it('reads the first 32 headers of a record', () => {
+  const load = createRequire(import.meta.url);
+  const [Decoder, encode, decode] = ['decoder', 'recordBatch/record/v0', 'recordBatch/record/v0/decoder'].map(
+    (name) => load(`kafkajs/src/protocol/${name}`),
+  );
+  const names = Array.from({ length: 33 }, (_, at) => `h${at}`);
+  const headers = Object.fromEntries(names.map((name) => [name, 'x']));
+  const record = new Decoder(encode({ key: 'key', value: 'value', headers }).buffer).readVarIntBytes();
+  const read = decode(new Decoder(record), { firstOffset: '0', firstTimestamp: '0' });
+  expect(Object.keys(read.headers)).toEqual(names.slice(0, 32));
 });
