@@ -1,5 +1,5 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
-import type { ServerHttp2Stream } from 'node:http2';
+import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 
 const CHANNEL = 'http2.server.stream.created';
 const MAX_PIECES = 1024;
@@ -10,7 +10,9 @@ const MAX_PIECES = 1024;
  */
 export function limitMessagePieces(): Disposable {
   const watch = (message: unknown): void => {
-    const { stream } = message as { stream: ServerHttp2Stream };
+    const { stream, headers } = message as { stream: ServerHttp2Stream; headers: IncomingHttpHeaders };
+    // One compressed piece can hold many messages of the largest size. Under this name grpc-js inflates none.
+    if (headers['grpc-encoding']) headers['grpc-encoding'] = 'any but identity';
     let pieces = 0;
     // Unlike `on`, this does not start the flow before grpc-js listens.
     stream.prependListener('data', () => {

@@ -39,3 +39,13 @@ it("passes on the reader's refusal, and reads the next file", async () => {
 it('refuses a file that needs too much memory', async () => {
   await expect(readInThread(fleet(150_000), 24)).rejects.toThrow('exceeds the limit of 24 MiB of memory');
 });
+
+it('refuses a third file while two are held, and takes one again afterwards', async () => {
+  const outcomes = await Promise.allSettled([1, 2, 3].map((count) => readInThread(fleet(count))));
+  expect(outcomes).toMatchObject([
+    { status: 'fulfilled' },
+    { status: 'fulfilled' },
+    { reason: { code: 'OVERLOADED' } },
+  ]);
+  expect((await readInThread(fleet(1))).rows).toHaveLength(1);
+});

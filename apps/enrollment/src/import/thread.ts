@@ -7,11 +7,14 @@ import { codeOf, PkiError } from '@rootline/errors';
 import type { DeviceFile } from './device-file.ts';
 
 const MAX_HEAP_MIB = 512;
+/** One that is being read, and one that waits. */
+const MAX_FILES = 2;
 
 /** The rows come in serialized slices, since to receive all at once would block as well. */
 export type Reading = { refusal: string } | (Omit<DeviceFile, 'rows'> & { slices: Uint8Array[] });
 
 let turn: Promise<unknown> = Promise.resolve();
+let files = 0;
 
 async function read(file: Uint8Array, heapMib: number): Promise<Reading> {
   await using worker = new Worker(new URL('thread-main.ts', import.meta.url), {
@@ -28,7 +31,10 @@ async function read(file: Uint8Array, heapMib: number): Promise<Reading> {
 
 /** As `readDeviceFile`. Files are read one after another. */
 export async function readInThread(file: Uint8Array, heapMib = MAX_HEAP_MIB): Promise<DeviceFile> {
-  const mine = turn.then(() => read(file, heapMib));
+  if (files >= MAX_FILES)
+    throw new PkiError('OVERLOADED', `the limit of ${MAX_FILES} imports at once is reached; try again`);
+  files++;
+  const mine = turn.then(() => read(file, heapMib)).finally(() => files--);
   turn = mine.then(
     () => undefined,
     () => undefined,
