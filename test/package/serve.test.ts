@@ -35,6 +35,12 @@ describe('`rootline serve`, installed without scripts, for a user who is not roo
     expect(await cli('log', 'audit')).toMatchObject({ code: 0 });
   });
 
+  it('finds the thread that reads a device import', async () => {
+    writeFileSync(join(rootline.home, 'fleet.csv'), 'serial\nC02A\nC02B\n');
+    const { stdout, stderr } = await cli('device', 'import', 'fleet.csv', '--json');
+    expect(stdout, stderr).toContain('"added":2,');
+  });
+
   it('serves the console', async () => {
     const page = await (await rootline.fetch('/console/')).text();
     const script = await rootline.fetch(

@@ -15,15 +15,18 @@ import {
   encodeTileEntry,
 } from '@rootline/tlog';
 import { parseCertificate, parseCrl, parseOcspRequest, parseRequest } from '@rootline/x509';
-import { importFile } from '../../../../apps/cli/src/device/import.ts';
-import { readInput } from '../../../../apps/cli/src/input/files.ts';
 import { readDeviceFile } from '../../../../apps/enrollment/src/import/device-file.ts';
 import { assertKeyName } from '../../../../apps/signing/src/keys/rules.ts';
 import { readAuthenticatorData } from '../../../../libs/attestation/src/webauthn/authenticator-data.ts';
 import { readConfigFile } from '../../../../libs/platform/src/config/file.ts';
 import { assertValidOrigin } from '../../../../libs/tlog/src/checkpoint-text.ts';
 import { readName } from '../../../../libs/x509/src/name.ts';
+import { CHECKOUT } from '../../../support/child.ts';
 import type { Sender } from './sender.ts';
+
+// Loaded by path, since an import would make the projects a cycle.
+const { importFile } = await import(join(CHECKOUT, 'apps/cli/src/device/import.ts'));
+const { readInput } = await import(join(CHECKOUT, 'apps/cli/src/input/files.ts'));
 
 const [KIB, MIB, GIB] = [2 ** 10, 2 ** 20, 2 ** 30];
 const { concatBytes, readDer, readCbor, writeElement, writeSequence, Tag } = codec;
