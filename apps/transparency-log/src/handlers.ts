@@ -21,12 +21,12 @@ export function logHandlers({
     registerIssuer: ({ chain }) => issuers.register(chain).then(() => ({})),
 
     async appendCertificate({ certificate, issuerFingerprint }) {
-      // First, since it can throw, and nobody would then await the append's own failure.
-      const key = certificateEntryKey(certificate);
-      const appending = ownSubmission(issuers, 'certificate', certificate, issuerFingerprint).then(
-        (submission) => forest.certificates.append(submission),
+      const included = await arrivals.track(certificateEntryKey(certificate), async () =>
+        forest.certificates.append(
+          await ownSubmission(issuers, 'certificate', certificate, issuerFingerprint),
+        ),
       );
-      return { proof: toInclusionProof(await arrivals.track(key, appending)) };
+      return { proof: toInclusionProof(included) };
     },
 
     async appendPrecertificate({ precertificate, issuerFingerprint }) {

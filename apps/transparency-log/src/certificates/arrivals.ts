@@ -4,8 +4,9 @@ import { toHex } from '@rootline/codec';
 export class Arrivals {
   readonly #underWay = new Map<string, Promise<unknown>>();
 
-  async track<Result>(key: Uint8Array, append: Promise<Result>): Promise<Result> {
+  async track<Result>(key: Uint8Array, begin: () => Promise<Result>): Promise<Result> {
     const name = toHex(key);
+    const append = begin();
     this.#underWay.set(name, append);
     try {
       return await append;

@@ -17,7 +17,9 @@ async function overtake(outcome: 'logged' | 'failed') {
     forest: { certificates: { has: async () => isLogged } },
     issuers: { registered: () => Promise.reject(new Error('the event is being logged')) },
   };
-  const called = arrivals.track(certificateEntryKey(certificate), append.promise).catch(() => undefined);
+  const called = arrivals
+    .track(certificateEntryKey(certificate), () => append.promise)
+    .catch(() => undefined);
   const handled = completeLogging(parts as never, {} as never).handle(
     newEvent(CERTIFICATE_ISSUED, { serial: '01', certificate }),
   );
